@@ -1,0 +1,1 @@
+"""Exact and analytic answers, as functions from a game to a result."""

@@ -1,0 +1,28 @@
+"""Array types, and the typed form of numba's decorator."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.integer[Any]]
+Bools = NDArray[np.bool_]
+
+Array = TypeVar("Array", bound=NDArray[Any])
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def read_only(array: Array) -> Array:
+    """Lock `array` against writes and return it."""
+    array.flags.writeable = False
+    return array
+
+
+def compiled(**options: object) -> Callable[[Function], Function]:
+    """`numba.njit`, cached on disk, keeping the function's signature for type checkers."""
+    import numba
+
+    njit: Any = numba.njit
+    return cast("Callable[[Function], Function]", njit(cache=True, **options))

@@ -1,0 +1,86 @@
+"""Reading users' text files, and writing files so that nothing is lost."""
+
+import codecs
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from .errors import InputError
+
+StrPath = str | os.PathLike[str]
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
+
+
+def read_bytes(path: StrPath, limit: int) -> bytes:
+    """The content of a file of at most `limit` bytes. Callers add the path to errors."""
+    try:
+        with open(path, "rb") as file:
+            size = os.fstat(file.fileno()).st_size
+            content = b"" if size > limit else file.read(size or limit)
+    except FileNotFoundError:
+        raise InputError("there is no such file; check the path") from None
+    except OSError as error:
+        raise InputError(f"cannot be read ({error.strerror}); give a readable file") from None
+    if size > limit:
+        raise InputError(f"is {size / 1e6:,.0f} MB, over the limit of {limit / 1e6:,.0f} MB")
+    return content
+
+
+def marked_encoding(content: bytes) -> str | None:
+    """The Unicode encoding that a byte-order mark or a pattern of zero bytes proves, if any."""
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    even, odd = content[0:400:2].count(0), content[1:400:2].count(0)
+    if max(even, odd) > min(len(content), 400) // 4:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+@contextmanager
+def atomic_path(path: StrPath) -> Iterator[Path]:
+    """Yield a scratch path beside `path`, which replaces `path` if the block succeeds."""
+    target = Path(path)
+    if target.is_dir():
+        raise InputError(f"{target}: is a folder; give a file name")
+    scratch = target.with_name(f".{secrets.token_hex(6)}.tmp{target.suffix}")
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        yield scratch
+        scratch.replace(target)
+    except OSError as error:
+        raise InputError(
+            f"{target}: cannot be written ({error.strerror}); choose another place"
+        ) from None
+    finally:
+        with suppress(OSError):
+            scratch.unlink()
+
+
+def write_text(path: StrPath, text: str) -> None:
+    """Write UTF-8 text atomically."""
+    with atomic_path(path) as scratch:
+        scratch.write_text(text, encoding="utf-8", newline="")
+
+
+def protect_inputs(output: StrPath, *inputs: StrPath | None) -> None:
+    """Refuse an `output` that is one of the files being read."""
+    for source in filter(None, inputs):
+        with suppress(OSError):
+            if os.path.samefile(output, source):
+                raise InputError(f"{output}: is also an input; write to another place with --out")
+
+
+def spreadsheet_safe(text: str) -> str:
+    """Prefix an apostrophe to text that a spreadsheet would run as a formula."""
+    return f"'{text}" if text.startswith(_FORMULA_STARTS) else text

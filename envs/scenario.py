@@ -1,0 +1,121 @@
+"""Scenario files: finding them, reading their TOML, and handing it to the game they name."""
+
+import re
+import tomllib
+from dataclasses import dataclass
+from importlib import import_module
+from importlib.metadata import entry_points
+from pathlib import Path
+from typing import Any, TypeVar, overload
+
+from . import checks
+from .errors import InputError, located, suggest
+from .files import StrPath, marked_encoding, read_bytes
+from .schema import Document
+
+Game = TypeVar("Game")
+
+GAMES = ("periodic", "can-order", "coalition", "vendor", "coupled")
+BUILT_IN = Path(__file__).parent / "scenarios"
+_MAX_BYTES = 50_000_000
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """A scenario as its file states it, before any history is read or any value checked."""
+
+    path: Path
+    document: Document
+
+    @property
+    def name(self) -> str:
+        return self.path.stem
+
+    @property
+    def label(self) -> str:
+        """What to call it in a message: the name of a built-in, or else the path."""
+        return self.name if self.path.parent == BUILT_IN else str(self.path)
+
+    @property
+    def kind(self) -> str:
+        if "game" not in self.document:
+            raise InputError(f'game is missing; add `game = "..."` with one of {", ".join(GAMES)}')
+        return checks.choice("game", self.document["game"], GAMES)
+
+    def build(self) -> Any:
+        """The game that the scenario describes."""
+        with located(self.label):
+            module = import_module(f".{self.kind.replace('-', '_')}.scenario", __package__)
+            document = self.document
+            if "history" in document:
+                document = _history_reader()(document, self.path.parent)
+            return module.from_document(document)
+
+
+def scenario_names() -> list[str]:
+    """The names of the built-in scenarios."""
+    return sorted(path.stem for path in BUILT_IN.glob("*.toml"))
+
+
+def read_toml(path: StrPath) -> Document:
+    """Read a TOML file in any Unicode encoding and with any line endings."""
+    with located(path):
+        content = read_bytes(path, _MAX_BYTES)
+        try:
+            text = content.decode(marked_encoding(content) or "utf-8")
+        except UnicodeDecodeError:
+            text = _outside_comments(content)
+        try:
+            return tomllib.loads(re.sub(r"\r\n?", "\n", text).rstrip("\x1a"))
+        except (ValueError, RecursionError) as error:
+            raise InputError(f"is not valid TOML: {error}") from None
+
+
+def read_scenario(source: StrPath) -> Scenario:
+    """Read the scenario with this path or, if there is no such file, this built-in name."""
+    path = Path(source)
+    if str(source) in scenario_names() and not path.is_file():
+        path = BUILT_IN / f"{source}.toml"
+    elif not path.suffix and len(path.parts) <= 1 and not path.is_file():
+        hint = suggest(str(source), scenario_names())
+        raise InputError(f"{source}: is neither a file nor a built-in scenario; {hint}")
+    return Scenario(path, read_toml(path))
+
+
+@overload
+def load_game(source: StrPath) -> Any: ...
+@overload
+def load_game(source: StrPath, expect: type[Game]) -> Game: ...
+def load_game(source: StrPath, expect: Any = None) -> Any:
+    """Load a game from a built-in scenario name or a TOML path.
+
+    With `expect`, a game class, a scenario of any other game is an error.
+
+    >>> load_game("ndp-example").horizon
+    10
+    """
+    scenario = read_scenario(source)
+    with located(scenario.label):
+        if expect is not None and scenario.kind != expect.kind:
+            raise InputError(
+                f"is a {scenario.kind} game, but this needs a {expect.kind} game; "
+                "`jointstock solve` handles every game"
+            )
+    return scenario.build()
+
+
+def _outside_comments(content: bytes) -> str:
+    """Decode a file in an unknown code page, which is safe if only comments depend on it."""
+    lines = content.splitlines()
+    for position, line in enumerate(lines):
+        if line.lstrip().startswith(b"#"):
+            lines[position] = b""
+        elif not line.isascii():
+            raise InputError(f"line {position + 1} is not UTF-8 text; save the file as UTF-8")
+    return b"\n".join(lines).decode()
+
+
+def _history_reader() -> Any:
+    for plugin in entry_points(group="jointstock.scenario_sections", name="history"):
+        return plugin.load()
+    raise InputError("[history] needs an installed jointstock; run `pip install .` in its folder")

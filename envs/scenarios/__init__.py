@@ -1,0 +1,1 @@
+"""The built-in scenarios, as TOML files beside this module."""

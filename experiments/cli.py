@@ -1,0 +1,97 @@
+"""The `jointstock` command."""
+
+import logging
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+from .. import __version__
+
+COMMANDS = (
+    "list",
+    "compare",
+    "train",
+    "evaluate",
+    "solve",
+    "forecast",
+    "plan",
+    "backtest",
+    "reproduce",
+    "sweep",
+)
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"jointstock {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Learn, solve and certify joint replenishment games. Try: jointstock compare ndp-example"""
+
+
+for _name in COMMANDS:
+    try:
+        _module = import_module(f".commands.{_name}", __package__)
+    except ModuleNotFoundError:
+        continue
+    app.command(_name)(getattr(_module, _name if _name != "list" else "list_all"))
+
+
+class _Notes(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        _tell(record.getMessage())
+
+
+def _tell(message: str) -> None:
+    from .output.terminal import tell
+
+    tell(message)
+
+
+@contextmanager
+def plain_messages() -> Iterator[None]:
+    """Show the library's notes and warnings as plain lines, and bad input as exit code 2."""
+    logger, handler = logging.getLogger("jointstock"), _Notes()
+    level = logger.level
+    logger.setLevel(logging.INFO)
+    logger.addHandler(handler)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", UserWarning)
+            warnings.showwarning = lambda message, *_, **__: _tell(f"warning: {message}")
+            yield
+    except ValueError as error:
+        from ..envs.errors import InputError
+
+        if not isinstance(error, InputError):
+            raise
+        _tell(f"error: {error}")
+        sys.exit(2)
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run the command line."""
+    with plain_messages():
+        app(arguments, prog_name="jointstock")

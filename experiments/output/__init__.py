@@ -1,0 +1,1 @@
+"""A result as a report, and its three forms: terminal, JSON and HTML."""

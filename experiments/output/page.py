@@ -1,0 +1,91 @@
+"""A report as one self-contained HTML page."""
+
+import base64
+import io
+import warnings
+from html import escape
+from pathlib import Path
+
+from ...envs.files import write_text
+from .report import Block, Plot, Report, Table, Text, printable
+
+MAX_ROWS = 3000
+
+_PLOT_STYLE = {
+    "text.parse_math": False,  # a name with dollar signs is a name
+    "axes.formatter.use_mathtext": False,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlesize": 10,
+    "font.size": 9,
+    "legend.frameon": False,
+}
+_PAGE_STYLE = """
+body { font: 15px/1.5 system-ui, sans-serif; color: #1c2430; background: #fff;
+       max-width: 62rem; margin: 2rem auto; padding: 0 1rem }
+h2 { font-size: 1.15rem; margin: 2rem 0 .4rem }
+p { white-space: pre-line }
+img { max-width: 100% }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums }
+th, td { padding: .25rem .7rem; text-align: right; border-bottom: 1px solid #dde2e8 }
+th { border-bottom: 2px solid #1c2430; vertical-align: bottom }
+.words { text-align: left }
+.note { color: #556; font-size: .9rem }
+.scroll { overflow: auto; max-height: 45rem }
+"""
+
+
+def write_page(report: Report, path: Path) -> None:
+    """Write the report, with its plots inlined, to `path`."""
+    title = _text(report.title)
+    body = "\n".join(map(_block, report.blocks))
+    write_text(
+        path,
+        '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">'
+        f"<title>{title}</title><style>{_PAGE_STYLE}</style></head>\n"
+        f"<body><h1>{title}</h1>\n{body}\n</body></html>\n",
+    )
+
+
+def to_png(plot: Plot) -> bytes:
+    """Draw a plot, without touching pyplot or the user's matplotlib settings."""
+    from matplotlib import rc_context
+    from matplotlib.figure import Figure
+
+    buffer = io.BytesIO()
+    with rc_context(_PLOT_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        figure = Figure(figsize=plot.size, layout="constrained")
+        plot.draw(figure)
+        figure.savefig(buffer, format="png", dpi=110)
+    return buffer.getvalue()
+
+
+def _text(text: str) -> str:
+    return escape(printable(text))
+
+
+def _block(block: Block) -> str:
+    if isinstance(block, Text):
+        return f"<p>{_text(block.text)}</p>"
+    if isinstance(block, Table):
+        content = _table(block)
+    else:
+        image = base64.b64encode(to_png(block)).decode()
+        content = f'<img alt="{_text(block.title)}" src="data:image/png;base64,{image}">'
+    heading = f"<h2>{_text(block.title)}</h2>" if block.title else ""
+    note = f'<p class="note">{_text(block.note)}</p>' if block.note else ""
+    return heading + content + note
+
+
+def _table(table: Table) -> str:
+    lines = []
+    for tag, rows in (("th", [table.columns]), ("td", table.rows[:MAX_ROWS])):
+        for row in rows:
+            opening = [f'<{tag} class="words">'] * table.left + [f"<{tag}>"] * len(row)
+            cells = (f"{opening[k]}{_text(cell)}</{tag}>" for k, cell in enumerate(row))
+            lines.append(f"<tr>{''.join(cells)}</tr>")
+    hidden = len(table.rows) - MAX_ROWS
+    more = f'<p class="note">… and {hidden:,} more rows.</p>' if hidden > 0 else ""
+    return '<div class="scroll"><table>' + "\n".join(lines) + f"</table></div>{more}"

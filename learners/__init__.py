@@ -1,0 +1,1 @@
+"""Whatever improves from samples: NDP, torch learners and forecasters."""

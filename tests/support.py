@@ -1,0 +1,34 @@
+"""Paths and comparisons that tests of several games share."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+EXPECTED = ROOT / "tests" / "expected"
+
+
+def reference(name):
+    """The content of a file of independently computed values."""
+    return json.loads((EXPECTED / name).read_text())
+
+
+def real_data(name):
+    """The path of a real history, which is not shipped: the test is skipped without it."""
+    path = ROOT.parent / "shared" / name
+    if not path.exists():
+        pytest.skip(f"{name} is not available")
+    return path
+
+
+def assert_holds(actual, expected, tolerance, where="output"):
+    """`actual` holds at least the keys and values of `expected`."""
+    if isinstance(expected, dict):
+        for key, value in expected.items():
+            assert key in actual, f"{where} lacks {key}"
+            assert_holds(actual[key], value, tolerance, f"{where}.{key}")
+    elif isinstance(expected, bool | str):
+        assert actual == expected, where
+    else:
+        assert actual == pytest.approx(expected, rel=tolerance), where
