@@ -1,0 +1,244 @@
+"""The rules of the can-order game: who orders, who pays, and what a stream of demands costs."""
+
+from collections import deque
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import checks
+from ..arrays import Floats, Ints
+from ..errors import InputError, TooLargeError
+from .game import CanOrderGame, Levels, check_profile, value_at
+
+MAX_DEMANDS = 5_000_000
+"""The most demands, on average, that are drawn at once."""
+
+
+class Order(NamedTuple):
+    """One truck: the index of the retailer who called it, and what each orders and pays."""
+
+    trigger: int
+    quantities: tuple[int, ...]
+    payments: tuple[float, ...]
+
+
+class Stock(NamedTuple):
+    """The state: stock on hand less demand owed, and trucks as (time to arrival, quantities)."""
+
+    net: Sequence[int]
+    on_the_way: Sequence[tuple[float, Sequence[int]]] = ()
+
+    @property
+    def positions(self) -> tuple[int, ...]:
+        """The inventory positions: net stock plus all that is on order."""
+        loads = [quantities for _, quantities in self.on_the_way]
+        return tuple(map(sum, zip(self.net, *loads, strict=True)))
+
+
+@dataclass(frozen=True, eq=False)
+class Replay:
+    """What happened over a stretch of time. Arrays have one entry per retailer.
+
+    `filled` counts the demands met without waiting, and `orders` lists (time, order).
+    """
+
+    stock: Stock
+    orders: tuple[tuple[float, Order], ...]
+    setup_cost: Floats
+    holding_cost: Floats
+    shortage_cost: Floats
+    demand: Ints
+    filled: Ints
+
+    @property
+    def cost(self) -> Floats:
+        return self.setup_cost + self.holding_cost + self.shortage_cost
+
+    @property
+    def trucks(self) -> int:
+        return len(self.orders)
+
+    @property
+    def fill_rate(self) -> float:
+        """The share of all demand that did not wait; 1 if there was none."""
+        return float(self.filled.sum() / self.demand.sum()) if self.demand.any() else 1.0
+
+
+class SetupCosts(NamedTuple):
+    """The set-up costs in force."""
+
+    major: float
+    minor: Sequence[float]
+
+    @classmethod
+    def of(cls, game: CanOrderGame, period: int = 0) -> "SetupCosts":
+        minor = [value_at(item.minor_setup_cost, period) for item in game.retailers]
+        return cls(value_at(game.major_setup_cost, period), minor)
+
+
+def place_order(
+    game: CanOrderGame, levels: Iterable[Sequence[int]], positions: Sequence[int]
+) -> Order | None:
+    """The truck that these inventory positions call for, or None if all are above their s.
+
+    The retailer furthest below its s (the first, on a tie) calls it and pays the major cost only.
+    Every other at or below its c joins, for its own minor cost. All of them order up to their S.
+    Costs are those of the game's first period; pass `game.at(t)` for another.
+    """
+    profile = check_profile(game, levels)
+    return _order(profile, _quantities(game, "positions", positions), SetupCosts.of(game))
+
+
+def replay(
+    game: CanOrderGame,
+    levels: Iterable[Sequence[int]],
+    times: ArrayLike,
+    items: ArrayLike,
+    duration: float = 1.0,
+    stock: Stock | None = None,
+) -> Replay:
+    """Play `levels` for `duration` periods, with one unit of `items[k]` demanded at `times[k]`.
+
+    Times are sorted and lie in [0, duration]; items are retailers' indices. Positions are checked
+    at time 0 and after each demand. Play begins from `stock`, or else from each `start`; pass the
+    result's `stock` to go on. Costs are those of the game's first period; see `game.at`.
+    """
+    duration = checks.number("duration", duration)
+    when, which = np.asarray(times, dtype=float), np.asarray(items)
+    if when.ndim != 1 or when.shape != which.shape:
+        raise InputError("times and items must be two lists of the same length")
+    if not (np.diff(when, prepend=0, append=duration) >= 0).all():
+        raise InputError(f"times must be sorted and lie between 0 and the duration, {duration:g}")
+    if not np.isin(which, np.arange(len(game.retailers))).all():
+        raise InputError(f"items must be retailers' indices, 0 to {len(game.retailers) - 1}")
+    stock = opening_stock(game) if stock is None else _checked_stock(game, stock)
+    profile = check_profile(game, levels)
+    return advance(game, SetupCosts.of(game), profile, stock, when, which.astype(int), duration)
+
+
+def opening_stock(game: CanOrderGame) -> Stock:
+    """The state in which a game begins."""
+    return Stock(tuple(item.start for item in game.retailers))
+
+
+def draw_demands(rates: Floats, duration: float, rng: np.random.Generator) -> tuple[Floats, Ints]:
+    """The sorted times and the items of independent Poisson streams of demand."""
+    check_demand(rates.sum() * duration)
+    items = np.repeat(np.arange(len(rates)), rng.poisson(rates * duration))
+    times = rng.uniform(0, duration, len(items))
+    order = np.argsort(times)
+    return times[order], items[order]
+
+
+def check_demand(expected: float) -> None:
+    """Refuse to draw more demands than fit in memory."""
+    if expected > MAX_DEMANDS:
+        raise TooLargeError(
+            f"{expected:,.0f} demands are too many to play one by one (the limit is "
+            f"{MAX_DEMANDS:,}); count in cases: set case_pack, and give rates and costs per case"
+        )
+
+
+def advance(
+    game: CanOrderGame,
+    costs: SetupCosts,
+    levels: Sequence[Levels],
+    stock: Stock,
+    times: Floats,
+    items: Ints,
+    duration: float,
+) -> Replay:
+    """`replay` for arguments known to be sound, under the given set-up costs."""
+    shelves = _Shelves(stock)
+    positions = list(stock.positions)
+    orders: list[tuple[float, Order]] = []
+    filled = [0] * len(levels)
+
+    def review(now: float) -> None:
+        if order := _order(levels, positions, costs):
+            orders.append((now, order))
+            positions[:] = map(sum, zip(positions, order.quantities, strict=True))
+            shelves.on_the_way.append((now + game.lead_time, order.quantities))
+
+    review(0.0)
+    for now, item in zip(times.tolist(), items.tolist(), strict=True):
+        positions[item] -= 1
+        if positions[item] <= levels[item].must_order:
+            review(now)
+        shelves.receive(now)
+        shelves.change(item, -1, now)
+        filled[item] += shelves.net[item] >= 0
+    final = shelves.close(duration)
+    payments = np.array([order.payments for _, order in orders]).reshape(-1, len(levels))
+    return Replay(
+        stock=final,
+        orders=tuple(orders),
+        setup_cost=payments.sum(axis=0),
+        holding_cost=np.array([item.holding_cost for item in game.retailers]) * shelves.held,
+        shortage_cost=np.array([item.shortage_cost for item in game.retailers]) * shelves.owed,
+        demand=np.bincount(items, minlength=len(levels)),
+        filled=np.array(filled),
+    )
+
+
+def _order(levels: Sequence[Levels], positions: Sequence[int], costs: SetupCosts) -> Order | None:
+    slack = [y - own.must_order for y, own in zip(positions, levels, strict=True)]
+    if min(slack) > 0:
+        return None
+    trigger = slack.index(min(slack))
+    quantities = [S - y if y <= c else 0 for y, (_, c, S) in zip(positions, levels, strict=True)]
+    payments = [a if quantity else 0.0 for a, quantity in zip(costs.minor, quantities, strict=True)]
+    payments[trigger] = costs.major
+    return Order(trigger, tuple(quantities), tuple(payments))
+
+
+class _Shelves:
+    """Net stocks through time, with the time integrals of their positive and negative parts."""
+
+    def __init__(self, stock: Stock) -> None:
+        self.net = list(stock.net)
+        self.on_the_way = deque(stock.on_the_way)
+        self.held, self.owed, self._since = ([0.0] * len(self.net) for _ in range(3))
+
+    def change(self, item: int, amount: int, now: float) -> None:
+        area = self.net[item] * (now - self._since[item])
+        (self.held if area > 0 else self.owed)[item] += abs(area)
+        self._since[item] = now
+        self.net[item] += amount
+
+    def receive(self, now: float) -> None:
+        """Unload every truck that is due by `now`."""
+        while self.on_the_way and self.on_the_way[0][0] <= now:
+            due, quantities = self.on_the_way.popleft()
+            for item, quantity in enumerate(quantities):
+                if quantity:
+                    self.change(item, quantity, due)
+
+    def close(self, now: float) -> Stock:
+        """Bring the integrals up to `now`, and return the state as seen from then."""
+        self.receive(now)
+        for item in range(len(self.net)):
+            self.change(item, 0, now)
+        return Stock(tuple(self.net), tuple((due - now, load) for due, load in self.on_the_way))
+
+
+def _quantities(
+    game: CanOrderGame, name: str, values: Any, low: float = -checks.LARGEST
+) -> tuple[int, ...]:
+    if not checks.is_list(values) or len(values) != len(game.retailers):
+        raise InputError(f"{name} must be {len(game.retailers)} whole numbers, one per retailer")
+    return tuple(checks.integer(name, value, low) for value in values)
+
+
+def _checked_stock(game: CanOrderGame, stock: Stock) -> Stock:
+    if not isinstance(stock, Stock):
+        raise InputError(f"stock must be a Stock, such as Stock([5, 12]), not {stock!r}")
+    latest = game.lead_time * (1 + 1e-9) + 1e-9  # times carried over from a replay are rounded
+    trucks = [
+        (checks.number("a time to arrival", due, 0, latest), _quantities(game, "a load", load, 0))
+        for due, load in stock.on_the_way
+    ]
+    return Stock(_quantities(game, "net stocks", stock.net), tuple(sorted(trucks)))
