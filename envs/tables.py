@@ -1,0 +1,346 @@
+"""From a CSV, TSV or xlsx file to a grid of cells, and from cells to numbers.
+
+A grid stores each distinct text once, so that a text is cleaned and parsed once however often it
+occurs. Errors name lines and values; callers add the path, with `located`.
+
+>>> grid = read_grid("sales.csv")                      # doctest: +SKIP
+>>> grid.row(0), grid.numbers(grid.cells[1:, 2])       # doctest: +SKIP
+"""
+
+import csv
+import io
+import math
+import re
+import unicodedata
+import warnings
+import zipfile
+from array import array
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from datetime import date, datetime, time
+from itertools import count, islice
+from typing import Any
+
+import numpy as np
+
+from .arrays import Bools, Floats, Ints
+from .errors import InputError, JointstockWarning, TooLargeError, suggest
+from .files import StrPath, marked_encoding, read_bytes
+
+MAX_BYTES = 250_000_000
+MAX_CELLS = 40_000_000
+
+_SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
+# Bytes that are not UTF-8 arrive as lone surrogates, and are taken as Windows-1252.
+_WESTERN = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
+_INVISIBLE = {0xA0: " ", 0x202F: " ", 0x200B: "", 0x200E: "", 0x200F: "", 0xFEFF: ""}
+_PADDING = " \t\r\n\0\x1a"
+
+_AFFIX = re.compile(r"[$€£¥₹]|(?<![a-z])(?:pcs?|units?|ea|stk|kg|usd|eur|gbp)\.?$", re.IGNORECASE)
+_SPELLINGS = {
+    point: re.compile(
+        rf"(?:\d*|[1-9]\d{{0,2}}(?:[{group} '’]\d{{3}})+|[1-9]\d?(?:,\d\d)+,\d{{3}})"
+        rf"(?:[{point}]\d*)?(?:[eE][-+]?\d+)?",
+        re.ASCII,
+    )
+    for point, group in (".,", ",.")
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """The rows of a table that are not empty, padded to one width.
+
+    `cells[row, column]` indexes the trimmed `texts`: equal cells have equal codes, and 0 is empty.
+    `lines[row]` is the row's line in the file or sheet, from 1. `source` says how it was read.
+    `stored_numbers` are texts that a workbook holds as numbers, whatever its locale, and `guessed`
+    those that were not UTF-8.
+    """
+
+    cells: Ints
+    texts: Sequence[str]
+    lines: Ints
+    source: str
+    separator: str = ""
+    stored_numbers: frozenset[str] = frozenset()
+    guessed: frozenset[str] = frozenset()
+
+    def row(self, index: int) -> list[str]:
+        """The texts of one row."""
+        return [self.texts[code] for code in self.cells[index].tolist()]
+
+    def distinct(self, cells: Ints) -> tuple[list[str], Ints]:
+        """The distinct texts of some `cells`, and each cell's position among them."""
+        present = np.zeros(len(self.texts), dtype=bool)
+        present[cells] = True
+        positions = np.cumsum(present, dtype=np.int32) - 1
+        return [self.texts[code] for code in np.flatnonzero(present).tolist()], positions[cells]
+
+    def numbers(self, cells: Ints, decimal: str | None = None, *, whole: bool = False) -> Floats:
+        """The numbers in a column or block of `cells`, with NaN where a cell holds none.
+
+        `decimal` is "." or ",". Without it, a text such as 1,234 is read as the other cells
+        prove it must be, and is an error if they do not. `whole` says that only whole numbers
+        are expected, so that 1,234 and 1.234 can only be 1234.
+        """
+        texts, positions = self.distinct(cells)
+        both: Floats = np.array([self._readings(text) for text in texts]).reshape(-1, 2)
+        point, comma = both[:, 0], both[:, 1]
+        if decimal is not None:
+            return (point if decimal == "." else comma)[positions]
+        values: Floats = np.fmax(point, comma)
+        doubtful = np.abs(point - comma) > 0
+        if whole:
+            larger = np.where(np.abs(point) > np.abs(comma), point, comma)
+            values[doubtful] = larger[doubtful]
+            doubtful &= (point % 1 == 0) & (comma % 1 == 0)
+        if doubtful.any():
+            mark = _proven_mark(point, comma) or self._implied_mark(texts, positions, doubtful)
+            values[doubtful] = (point if mark == "." else comma)[doubtful]
+        return values[positions]
+
+    def check_spelling(self, names: Iterable[str]) -> None:
+        """Refuse, or warn of, `names` whose letters depend on a guess at the code page."""
+        guessed = [name for name in names if name in self.guessed]
+        for name in guessed:
+            foreign = [c for c in name if not c.isascii() and c not in "€£°®™’–"]
+            if 2 * len(foreign) > len(name) or not all(c >= "À" and c.isalpha() for c in foreign):
+                raise InputError(
+                    f"is not UTF-8, and {name!r} does not look Western European; save it as "
+                    "CSV UTF-8 (for a history, --encoding names a code page: cp1251, gbk, cp932…)"
+                )
+        if guessed:
+            message = f"the file is not UTF-8: {guessed[0]!r} was read as Windows-1252 text"
+            warnings.warn(message, JointstockWarning, stacklevel=2)
+
+    def _readings(self, text: str) -> tuple[float, float]:
+        return (float(text),) * 2 if text in self.stored_numbers else readings(text)
+
+    def _implied_mark(self, texts: list[str], positions: Ints, doubtful: Bools) -> str:
+        """The decimal mark, where the cells being read could all be taken either way."""
+        example = texts[int(np.argmax(doubtful))]
+        mark, other = ".," if "." in example else ",."
+        typed = (text for text in self.texts if text not in self.stored_numbers)
+        elsewhere = {m[1] for text in typed if (m := re.fullmatch(r"-?\d+([.,])\d\d?", text))}
+        if len(elsewhere) == 1:
+            return elsewhere.pop()
+        # No number format writes both 856 and 1,230 if the mark is a decimal one.
+        bare = np.array([text.isdigit() and text != "0" and len(text) < 4 for text in texts])
+        telling = doubtful & [t.endswith("0") or self.separator == mark for t in texts]
+        if np.any(bare[positions].any(axis=0) & telling[positions].any(axis=0)):
+            return other
+        if self.separator == "," and mark == ".":
+            return mark
+        line = self.lines[np.argmax((self.cells == self.texts.index(example)).any(axis=1))]
+        raise InputError(
+            f"line {line}: {example!r} may have a decimal mark or a thousands separator; save "
+            "numbers without separators (for a history, give --decimal point or --decimal comma)"
+        )
+
+
+def readings(text: str) -> tuple[float, float]:
+    """The number that `text` spells if the decimal mark is a point, and if it is a comma.
+
+    Each is NaN if the text is no finite number in that convention.
+
+    >>> readings("1,234"), readings("(1.234,5)")
+    ((1234.0, 1.234), (nan, -1234.5))
+    """
+    if text.isascii() and text.isdigit() and len(text) < 300:
+        return (float(text),) * 2
+    text = _AFFIX.sub("", unicodedata.normalize("NFKC", text)).strip()
+    text, sign = text.replace("−", "-").replace("–", "-"), -1
+    if text.startswith("(") and text.endswith(")"):
+        text = text[1:-1]
+    elif text.startswith("-"):
+        text = text[1:]
+    elif text.endswith("-"):
+        text = text[:-1]
+    else:
+        text, sign = text.removeprefix("+"), 1
+    return sign * _unsigned(text.strip(), ".") + 0.0, sign * _unsigned(text.strip(), ",") + 0.0
+
+
+def _unsigned(text: str, point: str) -> float:
+    if not _SPELLINGS[point].fullmatch(text):
+        return math.nan
+    try:
+        value = float(re.sub(rf"[^\d{point}eE+-]", "", text).replace(",", "."))
+    except ValueError:
+        return math.nan
+    return value if math.isfinite(value) else math.nan
+
+
+def _proven_mark(point: Floats, comma: Floats) -> str | None:
+    only_point = np.any(np.isnan(comma) & ~np.isnan(point))
+    only_comma = np.any(np.isnan(point) & ~np.isnan(comma))
+    return None if only_point == only_comma else "." if only_point else ","
+
+
+def read_grid(path: StrPath, *, encoding: str | None = None, sheet: str | None = None) -> Grid:
+    """Read a table of at most `MAX_BYTES` and `MAX_CELLS`. Its content tells its format."""
+    content = read_bytes(path, MAX_BYTES)
+    if content.startswith(b"PK\x03\x04"):
+        grid = _read_workbook(content, sheet)
+    elif content.startswith((b"\xd0\xcf\x11\xe0", b"%PDF", b"\x1f\x8b", b"PAR1", b"\x89PNG")):
+        raise InputError("is neither CSV nor xlsx (an old or locked workbook?); save it as either")
+    elif sheet is not None:
+        raise InputError(f"is a text file, so it has no sheet {sheet!r}; leave the sheet out")
+    else:
+        grid = _read_text(content, marked_encoding(content) or encoding)
+    if not grid.cells.size:
+        raise InputError("is empty; save or export the table again")
+    return grid
+
+
+def _read_text(content: bytes, encoding: str | None) -> Grid:
+    try:
+        errors = "strict" if encoding not in (None, "utf-8-sig") else "surrogateescape"
+        stream = io.TextIOWrapper(io.BytesIO(content), encoding or "utf-8", errors)
+        declared = re.fullmatch(r'"?sep=(.)"?[,;\s]*', stream.readline(), re.IGNORECASE)
+        if not declared:
+            stream.seek(0)
+            separator = _find_separator(stream.readlines(200_000))
+            stream.seek(0)
+        else:
+            separator = declared[1]
+        grid = _gather(_split(stream, separator, 2 if declared else 1))
+    except LookupError:
+        raise InputError(f"unknown encoding {encoding!r}; try utf-8, cp1252 or cp1251") from None
+    except UnicodeError:
+        raise InputError(f"is not valid {encoding} text; save it as CSV UTF-8") from None
+    name = "Windows-1252" if grid.guessed else (encoding or "utf-8").removesuffix("-sig").upper()
+    source = f"{name} text with {_SEPARATORS.get(separator, repr(separator))}"
+    return replace(grid, source=source, separator=separator)
+
+
+def _find_separator(sample: list[str]) -> str:
+    """The separator that splits the most lines, and leaves the fewest others inside cells."""
+    stray = re.compile(r'[\t;|"]|(?<!\d),|,(?!\d)|,.*,')
+
+    def merit(separator: str) -> float:
+        try:
+            reader = csv.reader(sample, delimiter=separator, skipinitialspace=True)
+            rows = [row for row in islice(reader, 200) if row]
+        except csv.Error:
+            return 0
+        split = [row for row in rows if len(row) > 1]
+        clean = [not stray.search(cell) for row in split for cell in row[:50]]
+        return len(split) / len(rows) + sum(clean) / len(clean) if split else 0
+
+    return max(_SEPARATORS, key=lambda separator: (merit(separator), separator == ","))
+
+
+def _split(stream: Iterable[str], separator: str, first: int) -> Iterator[tuple[int, list[str]]]:
+    """Each row with its first line. A stray quote must not swallow the lines after it."""
+    line = first
+    try:
+        reader = csv.reader(stream, delimiter=separator, skipinitialspace=True)
+        width = 2
+        for row in reader:
+            following = first + reader.line_num
+            if following > line + 1 and any(
+                part.count(separator) >= width - 1 for c in row for part in c.split("\n")[1:]
+            ):
+                raise csv.Error
+            yield line, row
+            line, width = following, max(width, len(row))
+    except (csv.Error, ValueError) as error:
+        if isinstance(error, UnicodeError):
+            raise
+        raise InputError(
+            f'line {line}: a quote (") opens a cell and is not closed, or this is not a table; '
+            "close or remove the quote"
+        ) from None
+
+
+def _gather(rows: Iterable[tuple[int, Sequence[str]]]) -> Grid:
+    """Number the distinct texts of ragged rows, and lay the rows that hold any in a rectangle."""
+    codes: defaultdict[str, int] = defaultdict(count(1).__next__, {"": 0})
+    flat, widths, lines = array("i"), array("i"), array("i")
+    code_of, widest = codes.__getitem__, 0
+    for line, row in rows:
+        if any(row):
+            flat.extend(map(code_of, row))
+            widths.append(len(row))
+            lines.append(line)
+            widest = max(widest, len(row))
+            if widest * len(lines) > MAX_CELLS:
+                raise TooLargeError(f"has over {MAX_CELLS:,} cells; remove rows or columns")
+    texts, merged, guessed = _clean(codes)
+    cells = np.zeros((len(lines), widest), dtype=np.int32)
+    cells[np.arange(widest) < np.asarray(widths)[:, None]] = merged[np.asarray(flat)]
+    filled = cells.any(axis=1)
+    return Grid(cells[filled], texts, np.asarray(lines)[filled], "", guessed=guessed)
+
+
+def _clean(codes: dict[str, int]) -> tuple[list[str], Ints, frozenset[str]]:
+    """Trim and normalise texts, and map the code of each to that of its clean form."""
+    texts, merged, guessed = list(codes), np.arange(len(codes), dtype=np.int32), set()
+    for code, raw in enumerate(texts):
+        text = raw.strip(_PADDING)
+        if not text.isascii():
+            decoded = text.translate(_WESTERN)
+            certain = decoded == text
+            text = unicodedata.normalize("NFC", decoded.translate(_INVISIBLE)).strip()
+            if not certain:
+                guessed.add(text)
+        if text != raw:
+            merged[code] = codes.setdefault(text, code)
+            texts[code] = text if merged[code] == code else ""
+    return texts, merged, frozenset(guessed)
+
+
+def _read_workbook(content: bytes, sheet: str | None) -> Grid:
+    import openpyxl
+
+    try:
+        with warnings.catch_warnings(), zipfile.ZipFile(io.BytesIO(content)) as archive:
+            warnings.simplefilter("ignore")  # about styles and extensions, which are not read
+            if sum(entry.file_size for entry in archive.infolist()) > 2 * MAX_BYTES:
+                raise TooLargeError(f"unpacks to over {MAX_BYTES / 5e5:.0f} MB; save it as CSV")
+            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+            return _read_sheet(_find_sheet(book.worksheets, sheet))
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl lets through whatever its zip and XML readers raise
+        raise InputError(f"is not a readable xlsx workbook ({error}); save it again") from None
+
+
+def _find_sheet(sheets: list[Any], name: str | None) -> Any:
+    """The sheet with this name, or else the only visible one that holds a table of numbers."""
+    if name is not None:
+        for sheet in sheets:
+            if sheet.title.casefold() == name.casefold():
+                return sheet
+        raise InputError(f"has no sheet {name!r}; {suggest(name, [s.title for s in sheets])}")
+    sizes = {}
+    for sheet in [sheet for sheet in sheets if sheet.sheet_state == "visible"] or sheets:
+        sheet.reset_dimensions()
+        cells = (cell for row in islice(sheet.values, 200) for cell in row)
+        sizes[sheet] = sum(str(cell)[:1].isdigit() for cell in cells)
+    tables = [sheet.title for sheet, size in sizes.items() if size >= 6]
+    if len(tables) > 1:
+        raise InputError(
+            f"has tables on the sheets {', '.join(map(repr, tables))}; keep one "
+            "(for a history, choose one with --sheet)"
+        )
+    return max(sizes, key=sizes.__getitem__)
+
+
+def _read_sheet(sheet: Any) -> Grid:
+    stored: set[str] = set()
+
+    def spell(value: object) -> str:
+        if isinstance(value, float):
+            if value.is_integer():
+                return str(int(value))
+            stored.add(repr(value))
+        if isinstance(value, datetime) and value.time() == time():
+            value = value.date()
+        return value.isoformat() if isinstance(value, date) else "" if value is None else str(value)
+
+    sheet.reset_dimensions()  # some writers state a wrong size
+    grid = _gather((line, list(map(spell, row))) for line, row in enumerate(sheet.values, 1))
+    return replace(grid, source=f"sheet {sheet.title!r}", stored_numbers=frozenset(stored))
