@@ -1,0 +1,80 @@
+"""`jointstock forecast`."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from .common import JsonFlag, OutFolder, deliver
+
+
+def _text(metavar: str, description: str) -> Any:
+    return typer.Option(metavar=metavar, help=description, show_default=False)
+
+
+def forecast(
+    file: Annotated[
+        str,
+        typer.Argument(metavar="FILE", help="A CSV or xlsx history, or a scenario with [history]."),
+    ],
+    horizon: Annotated[
+        int | None,
+        typer.Option(min=1, max=100_000, help="Periods ahead. Default: 7 days, 4 weeks, 3 months."),
+    ] = None,
+    series: Annotated[list[str] | None, _text("NAME", "Only this series; may be repeated.")] = None,
+    period: Annotated[
+        str | None, _text("UNIT", "Total by day, week, month, quarter or year.")
+    ] = None,
+    level: Annotated[float, typer.Option(help="The probability that a range holds.")] = 0.9,
+    alpha: Annotated[
+        float | None, typer.Option(help="A fixed smoothing coefficient, 0 to 1. Default: fitted.")
+    ] = None,
+    holdout: Annotated[
+        int | None, typer.Option(min=0, help="Periods to test on. Default: up to a quarter.")
+    ] = None,
+    date_column: Annotated[str | None, _text("NAME", "The column of dates.")] = None,
+    series_column: Annotated[
+        list[str] | None, _text("NAME", "The column that names the series; may be repeated.")
+    ] = None,
+    quantity_column: Annotated[str | None, _text("NAME", "The column of quantities.")] = None,
+    layout: Annotated[str | None, _text("columns|rows|long", "Where each series lies.")] = None,
+    date_order: Annotated[str | None, _text("dmy|mdy|ymd", "How to read 01/02/03.")] = None,
+    decimal: Annotated[str | None, _text("point|comma", "The decimal mark.")] = None,
+    encoding: Annotated[str | None, _text("NAME", "A code page, such as cp1251.")] = None,
+    sheet: Annotated[str | None, _text("NAME", "The sheet of a workbook.")] = None,
+    returns: Annotated[
+        str | None, _text("net|ignore", "Subtract negative quantities (default), or not.")
+    ] = None,
+    missing: Annotated[
+        str | None, _text("zero|unknown", "What a period that is not listed means.")
+    ] = None,
+    empty: Annotated[
+        str | None, _text("zero|unknown", "What an empty cell means. Default: unknown.")
+    ] = None,
+    out: OutFolder = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Forecast a sales history, with ranges and held-out accuracy."""
+    arguments = dict(locals())
+
+    from ...envs.files import protect_inputs
+    from ...envs.schema import keys_of
+    from ..history import Options, read_history
+    from ..history.report import forecast_report
+    from ..history.section import find_source
+
+    source = find_source(file)
+    if out is not None:
+        protect_inputs(out / "report.html", source.path)
+    flags = {key: arguments[key] for key in keys_of(Options) if arguments[key] not in (None, [])}
+    wanted = list(dict.fromkeys(series or source.series)) or None
+    report = forecast_report(
+        read_history(source.path, replace(source.options, **flags), series=wanted),
+        Path(file).name,
+        horizon=horizon or source.horizon,
+        level=level,
+        alpha=source.alpha if alpha is None else alpha,
+        holdout=holdout,
+    )
+    deliver(report, as_json, out)

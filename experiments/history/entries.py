@@ -1,0 +1,152 @@
+"""A table of any layout as a list of entries: a period, a series and a quantity each."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...envs.arrays import Floats, Ints
+from ...envs.errors import InputError, JointstockWarning
+from . import words
+from .dates import NONE, Stamps, read_stamps
+from .layout import Layout
+from .options import Options, flag, listing
+from .sheet import Sheet, is_number
+
+_ORDERS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
+_MARKS = {"week": "W", "quarter": "Q"}
+
+
+@dataclass(frozen=True, eq=False)
+class Entries:
+    """Entry k, on `lines[k]`, gives `quantities[k]` to `names[series[k]]` in the period `when[k]`.
+
+    `stamps` tells what kind of period that is, and `layout` what kind of table it came from.
+    """
+
+    when: Ints
+    series: Ints
+    quantities: Floats
+    lines: Ints
+    names: list[str]
+    stamps: Stamps
+    layout: str
+
+
+def read_entries(sheet: Sheet, layout: Layout, options: Options) -> Entries:
+    """Read the cells that `layout` points to, leaving out totals and notes."""
+    _describe(sheet, layout)
+    labels = [k for k in sheet.columns[:1] if k not in layout.quantities]
+    for column in {*layout.date[:1], *layout.series, *labels}:
+        sheet = sheet.without(sheet.summaries(column), "summary row")
+    if layout.kind == "rows":
+        sheet = _without_notes(sheet, layout)
+        stamps = read_stamps(sheet.names(layout.quantities), options.date_order)
+        if np.any(bad := stamps.values == NONE):
+            raise _no_date("the header", sheet.name(layout.quantities[int(np.argmax(bad))]))
+        when = stamps.values[None, :]
+    else:
+        sheet, stamps, days = _read_dates(sheet, layout, options)
+        when = days[:, None]
+    if stamps.order:
+        sheet.notes.append(f"Dates are {_ORDERS[stamps.order]}.")
+    names, series = _read_names(sheet, layout)
+    sheet.grid.check_spelling(part for name in names for part in {name, *name.split(" / ")})
+    quantities = sheet.quantities(layout.quantities, options) if layout.quantities else np.ones(1)
+    arrays = np.broadcast_arrays(when, series, quantities, sheet.lines[:, None])
+    when, series, quantities, lines = (array.ravel() for array in arrays)
+    return Entries(when, series, quantities, lines, names, stamps, layout.kind)
+
+
+def _describe(sheet: Sheet, layout: Layout) -> None:
+    dates = f"periods in {listing(sheet.names(layout.date))}"
+    names = f"names in {listing(sheet.names(layout.series))}"
+    if layout.kind == "columns":
+        text = f"A column per series; {dates if layout.date else 'no dates: each row is a period'}."
+    elif layout.kind == "rows":
+        text = f"A row per series; periods in the header{f', {names}' if layout.series else ''}."
+    else:
+        amounts = f"quantities in {listing(sheet.names(layout.quantities))}"
+        text = f"Long rows; {dates}, {names}, {amounts if layout.quantities else 'one unit a row'}."
+    used = {*layout.date, *layout.series, *layout.quantities}
+    unused = [k for k in sheet.columns if k not in used and (sheet.header[k] or sheet.sample(k))]
+    sheet.notes.append(text + (f" Not used: {listing(sheet.names(unused))}." if unused else ""))
+
+
+def _without_notes(sheet: Sheet, layout: Layout) -> Sheet:
+    """Leave out rows of a table with a row per series that hold no quantities, or only the sums."""
+    cells = sheet.body[:, layout.quantities]
+    sums = np.zeros(len(cells), dtype=bool)
+    sums[-1] = not sheet.body[-1, layout.series].any() and _ends_in_sums(sheet, layout)
+    notes = ~cells.any(axis=1)
+    return sheet.without(sums | notes, "row without data")
+
+
+def _ends_in_sums(sheet: Sheet, layout: Layout) -> bool:
+    if len(sheet.body) < 3 or not layout.quantities:
+        return False
+    values = sheet.grid.numbers(sheet.body[:, layout.quantities])
+    return bool(np.allclose(np.nansum(values[:-1], axis=0), values[-1]))
+
+
+def _read_dates(sheet: Sheet, layout: Layout, options: Options) -> tuple[Sheet, Stamps, Ints]:
+    """The period of each row. A row without one may be a note or the sums, but not data."""
+    if not layout.date:
+        rows = sheet.lines - sheet.lines[0] if len(sheet.header) == 1 else range(len(sheet.body))
+        numbers = np.array(rows) + 1
+        return sheet, Stamps(numbers, "period", False), numbers
+    parts, positions = _combinations(sheet, layout.date)
+    unit = words.PERIOD_WORDS.get(sheet.headings[layout.date[-1]], "period")
+    texts = [f"-{_MARKS.get(unit, '')}".join(row) for row in parts]
+    stamps = read_stamps(texts, options.date_order, unit)
+    when = stamps.values[positions]
+    undated = when == NONE
+    for row in np.flatnonzero(undated):
+        cells = [sheet.grid.texts[code] for code in sheet.body[row, layout.quantities].tolist()]
+        text = texts[positions[row]]
+        if any(map(is_number, cells)) or (not cells and sheet.body[row, layout.series].any()):
+            is_last = row == len(when) - 1 and not text[:1].isdigit()
+            if not (is_last and _ends_in_sums(sheet, layout)):
+                place = f"line {sheet.lines[row]}, column {listing(sheet.names(layout.date))}"
+                raise _no_date(place, text)
+    return sheet.without(undated, "undated row"), stamps, when[~undated]
+
+
+def _no_date(place: str, text: str) -> InputError:
+    cause = f"{text!r} is not a date like the others" if text else "the date is empty"
+    return InputError(
+        f"{place}: {cause}; write it like 2024-01-31, or give {flag('date_column')} or --date-order"
+    )
+
+
+def _combinations(sheet: Sheet, columns: Sequence[int]) -> tuple[list[Sequence[str]], Ints]:
+    """The distinct texts of some columns together, as first met, and each row's among them."""
+    keys = np.zeros(len(sheet.body), dtype=np.int64)
+    for column in columns:
+        pairs = keys << 32 | sheet.body[:, column]
+        _, rows, keys = np.unique(pairs, return_index=True, return_inverse=True)
+    order, texts = np.argsort(rows), sheet.grid.texts
+    cells = ([texts[code] for code in sheet.body[rows[order], k].tolist()] for k in columns)
+    return list(zip(*cells, strict=True)), np.argsort(order)[keys]
+
+
+def _read_names(sheet: Sheet, layout: Layout) -> tuple[list[str], Ints]:
+    """The names of the series, and the series of each column or each row."""
+    if layout.kind == "columns":
+        names = sheet.names(layout.quantities)
+        if len(set(names)) < len(names):
+            twin = next(name for k, name in enumerate(names) if name in names[:k])
+            raise InputError(f"two columns have the same name {twin!r}; give each its own")
+        return names, np.arange(len(names))[None, :]
+    if not layout.series:
+        return [f"line {line}" for line in sheet.lines], np.arange(len(sheet.body))[:, None]
+    parts, series = _combinations(sheet, layout.series)
+    blank = ~sheet.body[:, layout.series].all(axis=1)
+    if blank.any():
+        cause = f"line {sheet.lines[blank][0]} has no name in {listing(sheet.names(layout.series))}"
+        if blank.mean() > 0.2:
+            raise InputError(f"{cause}; fill in every name, or give {flag('series_column')}")
+        message = f"{cause}; such lines form the series '(blank)'"
+        warnings.warn(message, JointstockWarning, stacklevel=2)
+    return [" / ".join(text or "(blank)" for text in row) for row in parts], series[:, None]

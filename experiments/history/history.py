@@ -1,0 +1,133 @@
+"""A history: the totals of some series over consecutive periods."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...envs.arrays import Floats, Ints
+from ...envs.errors import InputError, suggest
+from ...learners.forecasting import DemandForecast, forecast_demand
+from .words import plain
+
+Days = NDArray[np.datetime64]
+
+MONTHS_IN = {"month": 1, "quarter": 3, "year": 12}
+_CYCLES = {"day": (7, 365.25), "week": (365.25 / 7,), "month": (12,), "quarter": (4,)}
+_NEARLY_WHOLE = 0.9
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """Consecutive periods. The first starts on day `origin` from 1970, or else has that number."""
+
+    period: str
+    origin: int
+    dated: bool = True
+    prefix: str = ""
+
+    @property
+    def cycles(self) -> Sequence[float]:
+        """The lengths of the seasons, in periods, shortest first."""
+        return _CYCLES.get(self.period, ())
+
+    def starts(self, count: int) -> Days:
+        """The first day of each of the first `count` periods of a dated calendar."""
+        origin, steps = np.datetime64(self.origin, "D"), np.arange(count)
+        if self.period not in MONTHS_IN:
+            return np.asarray(origin + steps * (7 if self.period == "week" else 1))
+        months = origin.astype("datetime64[M]") + steps * MONTHS_IN[self.period]
+        return months.astype("datetime64[D]")
+
+    def locate(self, values: Ints) -> Ints:
+        """The period that holds each of some days or numbers."""
+        if not self.dated or self.period not in MONTHS_IN:
+            return (values - self.origin) // (7 if self.dated and self.period == "week" else 1)
+        months = np.append(values, self.origin).astype("datetime64[D]").astype("datetime64[M]")
+        return np.asarray((months[:-1] - months[-1]).astype(int) // MONTHS_IN[self.period])
+
+    def labels(self, count: int) -> list[str]:
+        """The names of the first `count` periods."""
+        if not self.dated:
+            return [f"{self.prefix}{self.origin + k}" for k in range(count)]
+        return [str(day)[: 7 if self.period in MONTHS_IN else 10] for day in self.starts(count)]
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """`values[t, i]` is the total of series `names[i]` in period t, or NaN if nothing is known.
+
+    A value is negative where returns outweigh sales. `coverage[t, i]` is the share of the period
+    that the value accounts for. `notes` say how the file was read.
+    """
+
+    names: tuple[str, ...]
+    values: Floats
+    coverage: Floats
+    calendar: Calendar
+    notes: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @property
+    def period(self) -> str:
+        """Day, week, month, quarter or year; or just "period", if the file does not say."""
+        return self.calendar.period
+
+    @property
+    def labels(self) -> list[str]:
+        """The date or label of each period."""
+        return self.calendar.labels(len(self))
+
+    @property
+    def totals(self) -> Floats:
+        """The sum of each series."""
+        return np.asarray(np.nansum(self.values, axis=0))
+
+    @property
+    def actual(self) -> Floats:
+        """Demand as it was seen in each period: never negative, and NaN if over a tenth unknown."""
+        whole = np.where(self.coverage >= _NEARLY_WHOLE, self.coverage, np.nan)
+        return np.asarray(np.maximum(self.values, 0) / whole)
+
+    def before(self, period: int) -> "History":
+        """The first `period` periods."""
+        if not 1 <= period <= len(self):
+            raise InputError(f"the history has periods 1 to {len(self):,}, not {period:,}")
+        return replace(self, values=self.values[:period], coverage=self.coverage[:period])
+
+    def select(self, names: Sequence[str]) -> "History":
+        """These series, in this order and under these spellings."""
+        columns = find_series(self.names, names)
+        values, coverage = self.values[:, columns], self.coverage[:, columns]
+        return replace(self, names=tuple(names), values=values, coverage=coverage)
+
+    def forecast(self, horizon: int, alpha: float | None = None) -> DemandForecast:
+        """Forecast the periods that follow, with the seasons of the calendar."""
+        demand, cycles = _cancel_returns(self.values), self.calendar.cycles
+        return forecast_demand(demand, horizon, cycles=cycles, exposure=self.coverage, alpha=alpha)
+
+
+def find_series(names: Sequence[str], wanted: Sequence[str]) -> list[int]:
+    """The position of each wanted name: an exact match, or the only one but for spelling."""
+    exact = {name: position for position, name in enumerate(names)}
+    positions = []
+    for name in wanted:
+        near = [name] if name in exact else [n for n in names if plain(n) == plain(name) != ""]
+        if len(near) != 1:
+            raise InputError(f"has no series {name!r}; {suggest(name, near or names)}")
+        positions.append(exact[near[0]])
+    return positions
+
+
+def _cancel_returns(values: Floats) -> Floats:
+    """Take each negative total from the latest earlier one that covers it, or else the largest."""
+    demand = np.maximum(values, 0)
+    for t, i in np.argwhere(values < 0):
+        earlier, returned = demand[:t, i], -values[t, i]
+        if np.any(earlier > 0):
+            source = np.flatnonzero(earlier >= min(returned, np.nanmax(earlier)))[-1]
+            earlier[source] = max(earlier[source] - returned, 0)
+    return demand

@@ -1,0 +1,70 @@
+"""The choices that settle how a history is read: flags of `forecast`, and keys of `[history]`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ...envs import checks
+
+PERIODS = ("day", "week", "month", "quarter", "year")
+DATE_ORDERS = ("dmy", "mdy", "ymd")
+
+_CHOICES = {
+    "layout": ("columns", "rows", "long"),
+    "period": PERIODS,
+    "date_order": DATE_ORDERS,
+    "decimal": ("point", "comma"),
+    "returns": ("net", "ignore"),
+    "missing": ("zero", "unknown"),
+    "empty": ("zero", "unknown"),
+}
+
+
+@dataclass(frozen=True)
+class Options:
+    """Whatever is None is detected. Several columns may name the series together."""
+
+    date_column: str | None = None
+    series_column: str | Sequence[str] | None = None
+    quantity_column: str | None = None
+    layout: str | None = None
+    period: str | None = None
+    date_order: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    returns: str = "net"
+    missing: str | None = None
+    empty: str = "unknown"
+
+    def __post_init__(self) -> None:
+        if self.decimal in (".", ","):
+            checks.settle(self, decimal="point" if self.decimal == "." else "comma")
+        for name, choices in _CHOICES.items():
+            if getattr(self, name) is not None:
+                checks.choice(name, getattr(self, name), choices)
+        for name in ("date_column", "quantity_column", "encoding", "sheet"):
+            if getattr(self, name) is not None:
+                checks.label(name, getattr(self, name))
+        for column in self.series_columns:
+            checks.label("series_column", column)
+
+    @property
+    def series_columns(self) -> Sequence[str]:
+        given = self.series_column
+        return [] if given is None else given if checks.is_list(given) else [given]  # type: ignore[list-item]
+
+
+def flag(key: str, value: str = "") -> str:
+    """An option as a message names it: both as a flag and as a key of `[history]`."""
+    return f"--{key.replace('_', '-')}{' ' if value else ''}{value} (in [history]: {key})"
+
+
+def listing(names: Sequence[str], most: int = 5) -> str:
+    """The first few of some names, for a message."""
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(map(repr, names[:most])) + more
+
+
+def counted(number: int, noun: str) -> str:
+    """A number with its noun, such as "1 day" or "1,499 weeks"."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

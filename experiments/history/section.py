@@ -1,0 +1,233 @@
+"""The `[history]` section of a scenario: its files are read once, and fill in demands and costs.
+
+>>> histories = read_histories(document, folder)        # doctest: +SKIP
+>>> fill(document, histories.before(100))               # doctest: +SKIP
+"""
+
+import logging
+from collections.abc import Sequence
+from copy import deepcopy
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+
+from ...envs import checks
+from ...envs.arrays import Floats, Ints
+from ...envs.errors import InputError, located
+from ...envs.scenario import read_scenario, scenario_names
+from ...envs.schema import Document, check_keys, keys_of
+from ...learners.forecasting import smooth
+from .cases import demand_table
+from .history import History
+from .options import Options, listing
+from .reading import read_history
+
+_DEMAND_KEYS = {"periodic": "demand", "can-order": "demand_rate"}
+_COST_KEYS = {"periodic": "setup_cost", "can-order": "major_setup_cost"}
+_FILE_KEYS = ("file", "alpha", *keys_of(Options))
+_MAX_HORIZON = 100_000
+
+
+@dataclass(frozen=True)
+class Source:
+    """A history file as a scenario names it, and what the scenario wants from it."""
+
+    path: Path
+    options: Options = field(default_factory=Options)
+    alpha: float | None = None
+    series: Sequence[str] = ()
+    horizon: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Histories:
+    """What a scenario learns from: `demand` in units, under its retailers' names, and a `cost`.
+
+    `cost` has one series, already scaled to the set-up cost. Either may be None.
+    """
+
+    demand: History | None
+    cost: History | None = None
+    demand_alpha: float | None = None
+    cost_alpha: float | None = None
+
+    def before(self, period: int) -> "Histories":
+        """What was known when `period` of the demand history (counted from 0) began."""
+        demand = self._demand().before(period)
+        if self.cost is None:
+            return replace(self, demand=demand)
+        known = int(self._costs_known()[period])
+        if not self.cost.coverage[:known].any():
+            raise InputError(
+                f"the history of the set-up cost has no value up to {demand.labels[-1]}; "
+                "extend it back, or replay fewer periods"
+            )
+        return replace(self, demand=demand, cost=self.cost.before(known))
+
+    def actual_costs(self) -> Floats | None:
+        """The latest set-up cost on record by the end of each demand period; NaN before any."""
+        if self.cost is None:
+            return None
+        latest = np.append(np.nan, smooth(self.cost.values[:, 0], alpha=1).levels)
+        return latest[self._costs_known()[1:]]
+
+    def _demand(self) -> History:
+        if self.demand is None:
+            raise InputError("no retailer takes its demand from [history]; remove a demand line")
+        return self.demand
+
+    def _costs_known(self) -> Ints:
+        """How many periods of the cost had ended when each demand period, and the next, began."""
+        assert self.cost is not None
+        ours, theirs, count = self._demand().calendar, self.cost.calendar, len(self._demand()) + 1
+        if ours.dated and theirs.dated:
+            return np.searchsorted(
+                theirs.starts(len(self.cost) + 1)[1:], ours.starts(count), "right"
+            )
+        if ours.dated or theirs.dated or ours.period != theirs.period:
+            raise InputError("the histories of demand and set-up cost need dates, to be lined up")
+        return np.clip(np.arange(count) + ours.origin - theirs.origin, 0, len(self.cost))
+
+
+def fill_from_history(document: Document, folder: Path) -> Document:
+    """The scenario without `[history]`, and with all that it supplies written out."""
+    histories = read_histories(document, folder)
+    filled = fill(document, histories)
+    if histories.cost is not None:
+        key = _COST_KEYS[document["game"]]
+        logging.getLogger("jointstock").info("The forecast of %s is %.6g.", key, filled[key])
+    return filled
+
+
+def read_histories(document: Document, folder: Path) -> Histories:
+    """Read the files that `[history]` names. Their paths are relative to `folder`."""
+    section = _section(document)
+    histories, key = Histories(None), _COST_KEYS[document["game"]]
+    if names := _series_wanted(document):
+        source = _demand_source(document, folder)
+        demand = read_history(source.path, source.options, series=names)
+        histories = Histories(demand, demand_alpha=source.alpha)
+    if key in section:
+        if key in document:
+            raise InputError(f"{key} is given both as a value and in [history]; remove one")
+        with located(f"[history.{key}]"):
+            cost, alpha = _read_cost(section[key], section, folder)
+        histories = replace(histories, cost=cost, cost_alpha=alpha)
+    elif not names:
+        logging.getLogger("jointstock").info("[history] is not used: no retailer lacks a demand.")
+    return histories
+
+
+def fill(document: Document, histories: Histories) -> Document:
+    """A copy of the scenario with forecasts from `histories` in place of its `[history]`."""
+    filled = deepcopy({key: value for key, value in document.items() if key != "history"})
+    game = document["game"]
+    if histories.cost is not None:
+        filled[_COST_KEYS[game]] = smooth(
+            histories.cost.values[:, 0], histories.cost_alpha
+        ).forecast
+    if histories.demand is None:
+        return filled
+    history = histories.demand
+    # A rate that holds for a while is the mean of a whole week, not that of tomorrow's weekday.
+    steps = _horizon(document) if game == "periodic" else 7 if history.period == "day" else 1
+    forecast = history.forecast(steps, histories.demand_alpha)
+    for retailer in _without_demand(filled):
+        with located(f"retailer {retailer['name']!r}"):
+            k = history.names.index(retailer["name"])
+            mean, variance = forecast.mean[:, k], forecast.variance[:, k]
+            if np.isnan(mean).any():
+                raise InputError(f"has no recent history up to {history.labels[-1]}; add some")
+            values = filled.get("defaults", {}) | retailer
+            pack = checks.integer("case_pack", values.get("case_pack", 1), 1)
+            retailer[_DEMAND_KEYS[game]] = (
+                demand_table(mean, variance, pack)
+                if game == "periodic"
+                else float(mean.mean()) / pack
+            )
+    return filled
+
+
+def find_source(name: str) -> Source:
+    """The history that `name` stands for: a file, or a scenario's by its path or built-in name."""
+    path = Path(name)
+    if path.suffix.lower() != ".toml" and (path.is_file() or name not in scenario_names()):
+        return Source(path)
+    scenario = read_scenario(name)
+    with located(scenario.label):
+        document = scenario.document
+        source = _demand_source(document, scenario.path.parent)
+        horizon = _horizon(document) if scenario.kind == "periodic" else None
+        return replace(source, series=_series_wanted(document), horizon=horizon)
+
+
+def _series_wanted(document: Document) -> list[str]:
+    """The names of the retailers that take their demand from the history."""
+    return list(dict.fromkeys(retailer["name"] for retailer in _without_demand(document)))
+
+
+def _demand_source(document: Document, folder: Path) -> Source:
+    """The file of demands that a scenario names, and how to read it."""
+    section = _section(document)
+    with located("[history]"):
+        return _source(section, folder)
+
+
+def _section(document: Document) -> Document:
+    if "history" not in document:
+        raise InputError('has no [history]; add one with `file = "sales.csv"`')
+    game = document.get("game")
+    if not isinstance(game, str) or game not in _DEMAND_KEYS:
+        raise InputError(f"[history] serves periodic and can-order games, not {game!r}; remove it")
+    with located("[history]"):
+        return check_keys(document["history"], [*_FILE_KEYS, _COST_KEYS[game]])
+
+
+def _source(table: Document, folder: Path) -> Source:
+    if "file" not in table:
+        raise InputError('file is missing; add a line `file = "sales.csv"`')
+    file = checks.label("file", table["file"])
+    if not file.isprintable():
+        raise InputError(f"file {file!r} holds a backslash escape; write the path with /")
+    options = Options(**{key: table[key] for key in keys_of(Options) if key in table})
+    alpha = checks.number("alpha", table["alpha"], 0, 1) if "alpha" in table else None
+    return Source(folder / file.replace("\\", "/"), options, alpha)
+
+
+def _read_cost(table: object, section: Document, folder: Path) -> tuple[History, float | None]:
+    """The history of offset + scale × value. Its file is that of demands, unless given."""
+    given = check_keys(table, [*_FILE_KEYS, "series", "scale", "offset"])
+    shared = {key: section[key] for key in section if key not in ("alpha", "period", "empty")}
+    source = _source(given if "file" in given else shared | given, folder)
+    scale = checks.number("scale", given.get("scale", 1))
+    offset = checks.number("offset", given.get("offset", 0), -checks.LARGEST)
+    series = [checks.label("series", given["series"])] if "series" in given else None
+    history = read_history(source.path, source.options, series=series, prices=True)
+    if len(history.names) > 1:
+        raise InputError(f'add `series = "..."` to choose among {listing(history.names)}')
+    costs = offset + scale * history.values
+    if np.any(costs < 0):
+        label = history.labels[int(np.argmax(costs < 0))]
+        raise InputError(f"offset + scale × value is negative in {label}; raise the offset")
+    return replace(history, values=costs), source.alpha
+
+
+def _without_demand(document: Document) -> list[Document]:
+    """The retailers to fill in. Malformed tables are left for the game itself to explain."""
+    key = _DEMAND_KEYS[document["game"]]
+    defaults, retailers = document.get("defaults", {}), document.get("retailers")
+    if not isinstance(defaults, dict) or key in defaults or not isinstance(retailers, list):
+        return []
+    found = [table for table in retailers if isinstance(table, dict) and key not in table]
+    for table in found:
+        if "name" not in table:
+            raise InputError("a retailer's name is missing; add the name of its series")
+        checks.label("a retailer's name", table["name"])
+    return found
+
+
+def _horizon(document: Document) -> int:
+    if "horizon" not in document:
+        raise InputError("horizon is missing; add a line `horizon = ...`")
+    return checks.integer("horizon", document["horizon"], 1, _MAX_HORIZON)

@@ -1,0 +1,183 @@
+"""A grid as a header and a body, without the titles, units and notes around them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from math import isnan
+
+import numpy as np
+
+from ...envs.arrays import Bools, Floats, Ints
+from ...envs.errors import InputError, suggest
+from ...envs.tables import Grid, readings
+from . import dates, words
+from .options import Options, counted, flag
+
+_SAMPLE = 300
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """Named columns over the `body` of a grid's cells. `notes` collects how they are read."""
+
+    grid: Grid
+    header: Sequence[str]
+    body: Ints
+    lines: Ints
+    notes: list[str]
+
+    @cached_property
+    def headings(self) -> list[str]:
+        return [words.heading(name) for name in self.header]
+
+    @property
+    def columns(self) -> range:
+        return range(len(self.header))
+
+    def name(self, column: int) -> str:
+        return self.header[column] or f"column {column + 1}"
+
+    def names(self, columns: Sequence[int]) -> list[str]:
+        return [self.name(column) for column in columns]
+
+    def find(self, name: str, key: str) -> int:
+        """The column that the option `key` names."""
+        known = self.names(self.columns)
+        found = [k for k in self.columns if known[k] == name]
+        found = found or [k for k in self.columns if words.plain(known[k]) == words.plain(name)]
+        if len(found) != 1:
+            cause = "several columns" if found else "no column"
+            raise InputError(f"has {cause} {name!r} for {flag(key)}; {suggest(name, known)}")
+        return found[0]
+
+    def sample(self, column: int) -> list[str]:
+        """The texts of up to a few hundred cells that say something, from all along a column."""
+        cells = self.body[:, column]
+        cells = cells[cells > 0]
+        texts = [self.grid.texts[code] for code in cells[:: len(cells) // _SAMPLE + 1].tolist()]
+        return [text for text in texts if not words.UNKNOWN.fullmatch(text)]
+
+    def is_numeric(self, column: int) -> bool:
+        """Whether at least half of a column is numbers, with or without something after them."""
+        texts = set(self.sample(column))
+        numbers = sum(is_number(text) or is_number(text.split(" ")[0]) for text in texts)
+        return numbers > 0 and 2 * numbers >= len(texts)
+
+    def varies(self, column: int) -> bool:
+        return bool(np.any(self.body[:, column] != self.body[0, column]))
+
+    def summaries(self, column: int) -> Bools:
+        """The rows whose cell in `column` is a word such as Total."""
+        texts, positions = self.grid.distinct(self.body[:, column])
+        match = words.TOTAL.fullmatch
+        found = [not text[:1].isdigit() and bool(match(words.heading(text))) for text in texts]
+        return np.array(found)[positions]
+
+    def without(self, rows: Bools, what: str) -> "Sheet":
+        """Leave out some rows, and note it."""
+        if not rows.any():
+            return self
+        if rows.all():
+            raise InputError(f"has no data: every row below the header is a {what}")
+        self.notes.append(
+            f"Left out {counted(rows.sum(), what)} (from line {self.lines[rows][0]})."
+        )
+        return replace(self, body=self.body[~rows], lines=self.lines[~rows])
+
+    def quantities(self, columns: Sequence[int], options: Options) -> Floats:
+        """The numbers in some columns. Empty cells are NaN, and any other text is an error."""
+        cells = self.body[:, columns]
+        values = self.grid.numbers(cells, {"point": ".", "comma": ","}.get(options.decimal or ""))
+        blank = np.isnan(values)
+        texts, positions = self.grid.distinct(cells[blank])
+        junk = np.array([bool(t) and not words.UNKNOWN.fullmatch(t) for t in texts], dtype=bool)
+        bad = np.abs(values) > 1e12
+        bad[blank] = junk[positions]
+        if bad.any():
+            row, k = np.argwhere(bad)[0]
+            raise InputError(
+                f"line {self.lines[row]}, column {self.name(columns[k])!r}: "
+                f"{self.grid.texts[cells[row, k]]!r} is not a number up to 1e12"
+                f"{f' with a decimal {options.decimal}' if options.decimal else ''}; "
+                "correct it, or empty the cell if it is unknown"
+            )
+        if blank.any():
+            marks = "".join(f" or {text!r}" for text in texts[:4] if text)
+            fix = "; --empty zero counts them as zero" if options.empty == "unknown" else ""
+            self.notes.append(
+                f"Read {counted(blank.sum(), 'cell')} (empty{marks}) as {options.empty}{fix}."
+            )
+        return np.nan_to_num(values) if options.empty == "zero" else values
+
+
+def is_number(text: str) -> bool:
+    return not all(map(isnan, readings(text)))
+
+
+def find_table(grid: Grid) -> Sheet:
+    """Find the header, and keep the rows below it that may be data."""
+    top = _header_row(grid)
+    header, first, notes = grid.row(top), top + 1, []
+    if _is_data(header):
+        header, first = [""] * len(header), top
+        notes.append("There is no header, so the columns are numbered.")
+    if top:
+        notes.append(f"Skipped {counted(top, 'row')} above the table.")
+    if first >= len(grid.cells):
+        raise InputError("has a header but no rows of data; export the history again")
+    sheet = Sheet(grid, header, grid.cells[first:], grid.lines[first:], notes)
+    if first > top:
+        sheet = sheet.without((sheet.body == grid.cells[top]).all(axis=1), "repeated header")
+        _check_width(sheet)
+    if _is_units(grid.row(first)) and len(sheet.body) > 1 < len(header):
+        sheet = sheet.without(np.arange(len(sheet.body)) == 0, "row of units")
+    return sheet
+
+
+def _header_row(grid: Grid) -> int:
+    """The first row about as wide as the table, unless a likelier one follows before any data."""
+    filled = (grid.cells[:200] > 0).sum(axis=1)
+    width = int(np.quantile(filled, 0.75, method="higher"))
+    wide = np.flatnonzero(filled >= max(0.6 * width, min(width - 1, 2), 1)).tolist()
+    top = wide[0]
+    for row in wide[1:30]:
+        above, texts = [t for t in grid.row(top) if t], grid.row(row)
+        said = [text for text in texts if text and not words.UNKNOWN.fullmatch(text)]
+        preamble = above[0].endswith(":") or (len(above) <= 2 and above[0].startswith("# "))
+        wordy = len(said) >= max(filled[top], 2) and not any(map(_is_value, said))
+        if (
+            preamble
+            or (wordy and not _is_units(texts))
+            or (filled[top] == 1 and grid.cells[top, 0])
+        ):
+            top = row if width > 1 else top
+        elif _is_data(texts) or filled[row] > 2:
+            break
+    return int(top)
+
+
+def _is_value(text: str) -> bool:
+    return is_number(text) or dates.confidence([text]) == 3
+
+
+def _is_data(texts: Sequence[str]) -> bool:
+    """Whether a row is one date with a quantity, or a lone number, rather than a header."""
+    said = [text for text in texts if text]
+    dated = sum(dates.confidence([text]) == 3 for text in said[:50])
+    return any(map(is_number, said)) and (dated == 1 or len(texts) == 1)
+
+
+def _is_units(texts: Sequence[str]) -> bool:
+    return not any(map(_is_value, texts)) and all(map(words.UNIT.fullmatch, texts))
+
+
+def _check_width(sheet: Sheet) -> None:
+    """Refuse numbers beyond the header, as an unquoted 1,234 leaves in a file with commas."""
+    named = max(k for k in sheet.columns if sheet.header[k]) + 1
+    extra = [k for k in sheet.columns[named:] if sheet.is_numeric(k)]
+    if extra and sheet.grid.separator:
+        line = sheet.lines[np.argmax(sheet.body[:, extra[0]] > 0)]
+        raise InputError(
+            f"line {line} has more cells than the header; name every column, and put quotes "
+            f"around any cell that holds {sheet.grid.separator!r}"
+        )

@@ -1,0 +1,175 @@
+"""From entries to totals by period: what repeats, gaps and returns mean."""
+
+import warnings
+from dataclasses import replace
+
+import numpy as np
+
+from ...envs.arrays import Bools, Floats, Ints
+from ...envs.errors import InputError, JointstockWarning, TooLargeError
+from .entries import Entries
+from .history import MONTHS_IN, Calendar, History
+from .options import PERIODS, Options, counted, flag
+
+MAX_TOTALS = 20_000_000
+
+
+def add_up(entries: Entries, options: Options, notes: list[str], *, prices: bool) -> History:
+    """Total the entries by period. `prices` are averaged instead, and a gap in them is unknown."""
+    is_log = not prices and _is_log(entries)
+    calendar, periods = _own_calendar(entries, options, irregular=is_log or prices)
+    shape = (int(periods.max()) + 1, len(entries.names))
+    _check_span(calendar, periods, shape, entries.lines)
+    known = ~np.isnan(entries.quantities)
+    cells = periods * shape[1] + entries.series
+    sums, filled, listed = (
+        np.bincount(cells, weights, shape[0] * shape[1]).reshape(shape).astype(float)
+        for weights in (_quantities(entries, options, notes), known, None)
+    )
+    if prices:
+        return _history(entries, sums / np.maximum(filled, 1), np.minimum(filled, 1), calendar)
+    _report_repeats(entries, listed.ravel()[cells] > 1, is_log, notes)
+    zero = _absent_is_zero(listed, calendar, options.missing or ("zero" if is_log else ""), notes)
+    coverage = np.where(listed > 0, filled / np.maximum(listed, 1), zero)
+    history = _history(entries, sums, coverage, calendar)
+    if options.period in (None, calendar.period):
+        return history
+    return _coarsen(history, str(options.period), notes)
+
+
+def _history(entries: Entries, sums: Floats, coverage: Floats, calendar: Calendar) -> History:
+    return History(tuple(entries.names), np.where(coverage > 0, sums, np.nan), coverage, calendar)
+
+
+def _is_log(entries: Entries) -> bool:
+    """Whether the file lists only what was sold, as opposed to a value for every period."""
+    cells = len(np.unique(entries.when * len(entries.names) + entries.series))
+    repeats = 1 - cells / len(entries.when)
+    if entries.layout != "long":
+        return entries.layout == "columns" and repeats > 0.2
+    nearly_full = cells > 0.8 * len(np.unique(entries.when)) * len(entries.names)
+    far_from_zero = nearly_full and np.all(entries.quantities > 3)
+    return repeats > 0.05 or bool(np.all(np.abs(entries.quantities) > 0) and not far_from_zero)
+
+
+def _own_calendar(entries: Entries, options: Options, irregular: bool) -> tuple[Calendar, Ints]:
+    """The periods that the file itself is kept in, and the period of each entry."""
+    stamps, days = entries.stamps, np.unique(entries.when)
+    first, period = int(days[0]), stamps.unit
+    if not stamps.dated:
+        period = options.period or period if period == "period" else period
+        calendar = Calendar(period, first, False, stamps.prefix)
+        return calendar, calendar.locate(entries.when)
+    if period == "day" and not (irregular and options.period == "day"):
+        period = _spacing(days, irregular) or options.period or ""
+    if not period:
+        raise InputError(
+            f"the dates are about {np.median(np.diff(days)):.0f} days apart, which is no day, "
+            f"week or month; give {flag('period')}, or number the periods 1, 2, 3…"
+        )
+    if period in MONTHS_IN:
+        first = int(np.datetime64(first, "D").astype("datetime64[M]").astype("M8[D]").astype(int))
+    calendar = Calendar(period, first)
+    slack = 3 if period == "week" else 0  # a weekly date may have moved for a holiday
+    return calendar, calendar.locate(entries.when + slack)
+
+
+def _spacing(days: Ints, irregular: bool) -> str | None:
+    """The period between some sorted dates. `irregular` ones are days unless exactly spaced."""
+    gaps = np.diff(days)
+    if not len(gaps):
+        return "day"
+    months = days.astype("datetime64[D]").astype("datetime64[M]")
+    into, left = (days - (months + k).astype("datetime64[D]").astype(int) for k in (0, 1))
+    steps, exact = np.diff(months).astype(int), np.ptp(into) == 0 or np.ptp(left) == 0
+    if steps.min() > 0 and (exact or (not irregular and gaps.min() >= 25)):
+        return {3: "quarter", 12: "year"}.get(int(np.gcd.reduce(steps)), "month")
+    weeks = np.diff((days - days[0] + 3) // 7)
+    if np.gcd.reduce(gaps) == 7 or (not irregular and np.median(gaps) == 7 and weeks.min() > 0):
+        return "week"
+    return "day" if irregular or gaps.min() == 1 or np.median(gaps) <= 4 else None
+
+
+def _check_span(calendar: Calendar, periods: Ints, shape: tuple[int, int], lines: Ints) -> None:
+    """Refuse too many totals, and doubt a date that lies far from all others."""
+    if shape[0] * shape[1] > MAX_TOTALS:
+        raise TooLargeError(
+            f"{shape[1]:,} series over {counted(shape[0], calendar.period)} make over "
+            f"{MAX_TOTALS:,} totals; check the first and last date, or keep fewer series"
+        )
+    used = np.unique(periods)
+    gaps = np.diff(used, prepend=0)
+    k = int(np.argmax(gaps))
+    if gaps[k] > max(shape[0] / 2, 30):
+        labels = calendar.labels(shape[0])
+        line = lines[np.argmax(periods == used[k if 2 * k > len(used) else k - 1])]
+        _doubt(f"nothing lies between {labels[used[k - 1]]} and {labels[used[k]]}; see line {line}")
+
+
+def _quantities(entries: Entries, options: Options, notes: list[str]) -> Floats:
+    quantities = np.nan_to_num(entries.quantities)
+    if returns := int((quantities < 0).sum()):
+        treated = "subtracted; --returns ignore counts sales only"
+        treated = treated if options.returns == "net" else "ignored"
+        notes.append(f"Returns ({counted(returns, 'negative value')}) are {treated}.")
+    return quantities if options.returns == "net" else np.maximum(quantities, 0)
+
+
+def _report_repeats(entries: Entries, repeated: Bools, is_log: bool, notes: list[str]) -> None:
+    if repeated.any() and is_log:
+        notes.append("Lines of the same series and period are added up.")
+    elif repeated.any():
+        k = int(np.argmax(repeated))
+        _doubt(
+            f"line {entries.lines[k]}: {entries.names[entries.series[k]]!r} has more than one "
+            "value for this period; they are added up, so remove any that is a copy"
+        )
+
+
+def _absent_is_zero(listed: Floats, calendar: Calendar, missing: str, notes: list[str]) -> Bools:
+    """Where a period without an entry had no demand, rather than an unknown one."""
+    absent = listed == 0
+    zero: Bools = absent & (missing == "zero")
+    if not missing and calendar.period == "day" and calendar.dated and len(listed) >= 14:
+        closed = [day for day in range(7) if absent[day::7].all()]
+        zero[np.isin(np.arange(len(listed)) % 7, closed)] = True
+    for cells, meaning, other in ((zero, "zero", "unknown"), (absent & ~zero, "unknown", "zero")):
+        if cells.any():
+            which = "on weekdays that never occur " if cells is zero and not missing else ""
+            text = (
+                f"Totals that the file does not list {which}({cells.sum():,} of {cells.size:,}) "
+                f"are {meaning}; --missing {other} changes that."
+            )
+            doubtful = meaning == "unknown" and not missing and cells.mean() > 0.2
+            (_doubt if doubtful else notes.append)(text)
+    return zero
+
+
+def _coarsen(history: History, period: str, notes: list[str]) -> History:
+    """Total by a longer period. Weeks start on Monday, and count in the month where they start."""
+    own = history.calendar
+    if not own.dated or PERIODS.index(period) < PERIODS.index(own.period):
+        raise InputError(
+            f"holds {'' if own.dated else 'undated '}{own.period}s, which cannot be totalled by "
+            f"{period}; leave out {flag('period')}"
+        )
+    edges = own.starts(len(history) + 1).astype(int)
+    origin = own.origin - (own.origin + 3) % 7
+    if period in MONTHS_IN:
+        month = int(own.starts(1).astype("datetime64[M]").astype(int)[0])
+        origin = int(
+            np.datetime64(month - month % MONTHS_IN[period], "M").astype("M8[D]").view(int)
+        )
+    calendar = Calendar(period, origin)
+    firsts = np.flatnonzero(np.diff(calendar.locate(edges[:-1]), prepend=-1))
+    days = np.add.reduceat(history.coverage * np.diff(edges)[:, None], firsts)
+    coverage = days / np.diff(calendar.starts(len(firsts) + 1)).astype(int)[:, None]
+    sums = np.where(coverage > 0, np.add.reduceat(np.nan_to_num(history.values), firsts), np.nan)
+    partial = int((coverage.max(axis=1) < 0.9).sum())
+    weighed = f"; forecasts allow for {counted(partial, f'partial {period}')}" if partial else ""
+    notes.append(f"{own.period.capitalize()}s are totalled by {period}{weighed}.")
+    return replace(history, values=sums, coverage=coverage, calendar=calendar)
+
+
+def _doubt(message: str) -> None:
+    warnings.warn(message, JointstockWarning, stacklevel=3)
