@@ -1,0 +1,149 @@
+"""What levels cost, and what each retailer would gain by changing its own alone."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from ...envs import checks
+from ...envs.arrays import Floats, read_only
+from ...envs.can_order.game import CanOrderGame, Levels, check_profile
+from .chain import MAX_STATES, Rates, chain_states, exact_rates
+from .policies import FIT, JUDGE, SEARCH_STATES
+from .renewal import respond, waits_for
+from .search import EVERY_WAY, MAIN_WAYS, descend, replaced
+from .simulation import Sample, samples
+from .single import Items, Profile, best_levels, items_of, solvable_items
+
+_FEW = 12
+"""Among more items than this, one hardly changes the trucks that it answers."""
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    """Each retailer's long-run `cost`, and the trucks that it calls, per period.
+
+    `method` is "exact" or "simulation". `standard_error` is that of `total_cost`; 0 if exact.
+    """
+
+    method: str
+    cost: Floats
+    trucks: Floats
+    standard_error: float
+
+    @property
+    def total_cost(self) -> float:
+        return float(self.cost.sum())
+
+
+@dataclass(frozen=True, eq=False)
+class Deviations:
+    """For each retailer, the best `levels` found against the others' and their `gain` per period.
+
+    The levels come from a search, so a gain is a lower bound; all are zero at an equilibrium.
+    `method` says how gains were measured, and `standard_error` is that of `total_gain`.
+    """
+
+    method: str
+    levels: Profile
+    gain: Floats
+    standard_error: float
+
+    @property
+    def total_gain(self) -> float:
+        return float(self.gain.sum())
+
+
+def evaluate(
+    game: CanOrderGame, levels: Iterable[Sequence[int]], *, method: str = "auto", seed: int = 0
+) -> Evaluation:
+    """The long-run cost of one (s, c, S) per retailer, at the rates and costs of the first period.
+
+    "auto" is "exact" up to 1,000,000 joint states, Π(S − s), and "simulation" beyond.
+    """
+    items, profile = items_of(game), check_profile(game, levels)
+    checks.choice("method", method, ("auto", "exact", "simulation"))
+    if method == "exact" or (method == "auto" and chain_states(items, profile) <= MAX_STATES):
+        cost, trucks = exact_rates(items, profile)
+        return Evaluation("exact", read_only(cost), read_only(trucks), 0.0)
+    runs = np.array([sample.rates(profile) for sample in samples(items, profile, seed, JUDGE)])
+    cost, trucks = read_only(runs.mean(axis=0))
+    return Evaluation("simulation", cost, trucks, _standard_error(runs[:, 0]))
+
+
+def best_deviations(
+    game: CanOrderGame, levels: Iterable[Sequence[int]], *, seed: int = 0
+) -> Deviations:
+    """How far `levels` are from an equilibrium: what each retailer gains by new levels of its own.
+
+    A deviation is fitted to simulated trucks and, on a small chain, improved by pattern search on
+    the exact cost. It is measured exactly if the chain allows, and otherwise on fresh demands.
+    """
+    items, profile = solvable_items(game), check_profile(game, levels)
+    sample = next(samples(items, profile, seed, FIT))
+    trucks = sample.play(profile)[1]
+    found = [_deviate(sample, trucks, profile, index) for index in range(len(items))]
+    trials = [replaced(profile, index, own) for index, own in enumerate(found)]
+    if exact := all(chain_states(items, trial) <= MAX_STATES for trial in (profile, *trials)):
+        runs = np.array([_gains(lambda trial: exact_rates(items, trial), profile, trials)])
+    else:
+        fresh = samples(items, profile, seed, JUDGE)
+        runs = np.array([_gains(other.rates, profile, trials) for other in fresh])
+    pays = runs.mean(axis=0) > 0
+    best = tuple(
+        new if better else old for new, old, better in zip(found, profile, pays, strict=True)
+    )
+    gain = read_only(np.where(pays, runs.mean(axis=0), 0.0))
+    if exact:
+        return Deviations("exact", best, gain, 0.0)
+    return Deviations("simulation", best, gain, _standard_error(runs[:, pays]))
+
+
+def _gains(
+    rates: Callable[[Profile], Rates], levels: Profile, trials: list[Profile]
+) -> list[float]:
+    before = rates(levels).cost
+    return [before[index] - rates(trial).cost[index] for index, trial in enumerate(trials)]
+
+
+def _deviate(sample: Sample, trucks: Floats, levels: Profile, index: int) -> Levels:
+    """The best levels found for one item against the others' `levels`."""
+    items, item = sample.items, sample.items[index]
+    alone = best_levels(item)
+    if item.demand_rate == 0 or sum(other.demand_rate > 0 for other in items) == 1:
+        return alone
+    waits = waits_for(index, trucks)
+    answer = respond(item, waits, best_levels(item, 1 / max(waits.mean(), 1e-12)))
+    starts = [replaced(levels, index, own) for own in (levels[index], answer, alone)]
+    if chain_states(items, starts[1]) <= SEARCH_STATES:
+        return _search_exactly(items, starts, index)
+    if len(items) > _FEW:
+        return answer
+
+    def cost(trial: Profile) -> float:
+        return float(sample.rates(trial).cost[index])
+
+    moves = [((index,), way) for way in MAIN_WAYS]
+    return descend(cost, min(starts, key=cost), moves, budget=60, tolerance=5e-4)[index]
+
+
+def _search_exactly(items: Items, starts: list[Profile], index: int) -> Levels:
+    @cache
+    def cost(trial: Profile) -> float:
+        fits = chain_states(items, trial) <= 3 * SEARCH_STATES
+        return float(exact_rates(items, trial).cost[index]) if fits else np.inf
+
+    states = chain_states(items, starts[1])
+    ranked = sorted(starts, key=cost)
+    moves = [((index,), way) for way in (*MAIN_WAYS, *EVERY_WAY)]
+    found = [
+        descend(cost, start, moves, budget=min(1e7 / states, 1000))
+        for start in (ranked if states < 5000 else ranked[:1])
+    ]
+    return min([starts[0], *found], key=cost)[index]
+
+
+def _standard_error(runs: Floats) -> float:
+    """Of the mean of the rows' sums."""
+    return float(runs.sum(axis=1).std(ddof=1) / np.sqrt(len(runs)))

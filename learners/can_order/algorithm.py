@@ -1,0 +1,197 @@
+"""Algorithm 1 of Ramirez, van Brandenburg and Bauso (2022): forecast, then set robust levels.
+
+After each period a retailer smooths the set-up costs that it has seen (eq 5), regresses all its
+past demand on them (eqs 2-4), and forecasts its rate (eq 6). It then takes s and S from eqs 8 and
+9, and c from the robust problem (eq 20). It uses nothing that another retailer knows.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...baselines.can_order.bayesian import CRITERIA, paper_levels
+from ...baselines.can_order.single import SingleItem
+from ...envs import checks
+from ...envs.arrays import Floats, Ints, read_only
+from ...envs.can_order.game import CanOrderGame
+from ...envs.errors import InputError, TooLargeError
+from ..forecasting import fit_poisson, smooth
+
+MAX_OBSERVATIONS = 100_000
+
+
+@dataclass(frozen=True)
+class LearningSettings:
+    """How Algorithm 1 observes and forecasts. The defaults are the paper's, where it gives any.
+
+    The first forecast follows `warm_up` periods. Each period brings `readings` observations: a
+    Poisson demand at the period's rate, and Gaussian set-up costs with standard deviation `noise`.
+    Their period means are smoothed with the coefficient `smoothing`, starting from
+    `first_major_cost` and `first_minor_cost`, or else from the first means.
+    """
+
+    warm_up: int = 12
+    readings: int = 4
+    noise: float = 1.0
+    smoothing: float = 0.2
+    first_major_cost: float | None = None
+    first_minor_cost: float | None = None
+    intercept: bool = True
+    criterion: str = "minmax"
+
+    def __post_init__(self) -> None:
+        checks.settle(
+            self,
+            warm_up=checks.integer("warm_up", self.warm_up, 1),
+            readings=checks.integer("readings", self.readings, 1),
+            noise=checks.number("noise", self.noise),
+            smoothing=checks.number("smoothing", self.smoothing, 0, 1),
+            criterion=checks.choice("criterion", self.criterion, CRITERIA),
+        )
+        for name in ("first_major_cost", "first_minor_cost"):
+            if getattr(self, name) is not None:
+                checks.number(name, getattr(self, name))
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """What one retailer has seen: three arrays of shape (periods, readings) or (periods,)."""
+
+    demand: Floats
+    major_setup_cost: Floats
+    minor_setup_cost: Floats
+
+    def __post_init__(self) -> None:
+        arrays = {name: np.array(values, dtype=float) for name, values in vars(self).items()}
+        shape = arrays["demand"].shape
+        for name, values in arrays.items():
+            if values.shape != shape or values.ndim not in (1, 2) or values.size == 0:
+                raise InputError("observations must share one shape: (periods, readings)")
+            if not ((values >= 0) & (values <= checks.LARGEST)).all():
+                raise InputError(f"the observed {name} must be finite and at least 0")
+            checks.settle(self, **{name: read_only(values.reshape(len(values), -1))})
+
+
+@dataclass(frozen=True, eq=False)
+class LearnedLevels:
+    """Row k holds the forecasts and the (s, c, S) for period `periods[k]`, counted from 0.
+
+    They use only the `observations` of earlier periods. The last row is for the period after all.
+    """
+
+    periods: Ints
+    levels: Ints
+    demand_rate: Floats
+    major_setup_cost: Floats
+    minor_setup_cost: Floats
+    observations: Observations
+
+
+@dataclass(frozen=True, eq=False)
+class ConfidenceBand:
+    """The learned can-order level by period, over independent runs: `can_order[run, k]`."""
+
+    periods: Ints
+    can_order: Ints
+
+    @property
+    def mean(self) -> Floats:
+        return np.asarray(self.can_order.mean(axis=0))
+
+    @property
+    def interval(self) -> Floats:
+        """The 95% confidence interval of the mean, as rows (low, high)."""
+        from scipy.special import stdtrit
+
+        runs = len(self.can_order)
+        half = stdtrit(runs - 1, 0.975) * self.can_order.std(axis=0, ddof=1) / np.sqrt(runs)
+        return np.array([self.mean - half, self.mean + half])
+
+    @property
+    def spread(self) -> Floats:
+        """The range that holds 95% of single runs, as rows (low, high)."""
+        return np.asarray(np.quantile(self.can_order, [0.025, 0.975], axis=0))
+
+
+_DEFAULTS = LearningSettings()
+
+
+def learn_levels(
+    game: CanOrderGame,
+    retailer: int = 0,
+    settings: LearningSettings = _DEFAULTS,
+    *,
+    seed: int = 0,
+    observations: Observations | None = None,
+) -> LearnedLevels:
+    """Run Algorithm 1 for the retailer with this index, period by period.
+
+    Without `observations`, they are drawn around the game's stated rates and costs; under one
+    seed, all retailers see the same major cost.
+    """
+    retailer = checks.integer("retailer", retailer, 0, len(game.retailers) - 1)
+    seen = observations or _observe(game, retailer, settings, checks.integer("seed", seed))
+    if len(seen.demand) < settings.warm_up:
+        raise InputError(
+            f"the warm_up of {settings.warm_up} periods is longer than the {len(seen.demand)} "
+            "that there are; shorten it"
+        )
+    periods = np.arange(settings.warm_up, len(seen.demand) + 1)
+    forecasts = _forecasts(seen, periods, settings)
+    holding, others = game.retailers[retailer].holding_cost, len(game.retailers) - 1
+    beliefs = (others, game.safety_factor, game.others_rate_range, settings.criterion)
+    levels = [paper_levels(SingleItem(rate, A, a, holding), *beliefs) for rate, A, a in forecasts]
+    rate, major, minor = read_only(forecasts).T
+    return LearnedLevels(read_only(periods), read_only(np.array(levels)), rate, major, minor, seen)
+
+
+def confidence_band(
+    game: CanOrderGame,
+    retailer: int = 0,
+    settings: LearningSettings = _DEFAULTS,
+    *,
+    runs: int = 100,
+    seed: int = 0,
+) -> ConfidenceBand:
+    """`learn_levels` on `runs` independent draws of the observations."""
+    rng = np.random.default_rng(checks.integer("seed", seed))
+    seeds = rng.integers(2**48, size=checks.integer("runs", runs, 2, 100_000)).tolist()
+    results = [learn_levels(game, retailer, settings, seed=each) for each in seeds]
+    can_order = np.array([result.levels[:, 1] for result in results])
+    return ConfidenceBand(results[0].periods, read_only(can_order))
+
+
+def _observe(
+    game: CanOrderGame, retailer: int, settings: LearningSettings, seed: int
+) -> Observations:
+    item, shape = game.retailers[retailer], (game.periods, settings.readings)
+    if game.periods * settings.readings > MAX_OBSERVATIONS:
+        raise TooLargeError(f"periods times readings must be at most {MAX_OBSERVATIONS:,}")
+    market, own = np.random.default_rng([seed, 0]), np.random.default_rng([seed, 1 + retailer])
+    rate, major, minor = (
+        np.reshape(values, (-1, 1))
+        for values in (item.demand_rate, game.major_setup_cost, item.minor_setup_cost)
+    )
+    return Observations(
+        own.poisson(rate, shape).astype(float),
+        market.normal(major, settings.noise, shape).clip(0),
+        own.normal(minor, settings.noise, shape).clip(0),
+    )
+
+
+def _forecasts(seen: Observations, periods: Ints, settings: LearningSettings) -> Floats:
+    """Rows of (λ, A, a), each forecast from what was seen before its period."""
+    series = (seen.major_setup_cost, seen.minor_setup_cost)
+    firsts = (settings.first_major_cost, settings.first_minor_cost)
+    smoothed = np.column_stack(
+        [
+            smooth(costs.mean(axis=1), settings.smoothing, initial=first).levels
+            for costs, first in zip(series, firsts, strict=True)
+        ]
+    )
+    regressors, rows = np.stack(series, axis=-1), []
+    for period in periods:
+        past, demand = regressors[:period].reshape(-1, 2), seen.demand[:period].ravel()
+        fit = fit_poisson(past, demand, intercept=settings.intercept)
+        rows.append([float(fit.predict(smoothed[period - 1])), *smoothed[period - 1]])
+    return np.array(rows)
