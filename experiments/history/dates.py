@@ -75,6 +75,8 @@ def read_stamps(texts: Sequence[str], order: str | None = None, unit: str = "per
     if not kind[1]:
         prefix = next(stamp.prefix for stamp in kept if stamp)
         return Stamps(_unwrap(readings[:, 0], kind[0]), *kind, prefix)
+    if kind[0] == "month":
+        _refuse_days_without_year(texts, readings[:, 0])
     if (readings == readings[:, :1]).all():
         return Stamps(readings[:, 0], *kind)
     order = order or _find_order(texts, readings)
@@ -188,6 +190,13 @@ def _unwrap(numbers: Ints, unit: str) -> Ints:
     if len(breaks) == 1 and known[breaks[0]] in _WRAPS.get(unit, ()) and known[breaks[0] + 1] == 1:
         return np.where((numbers > NONE) & (numbers < known[0]), numbers + known.max(), numbers)
     return numbers
+
+
+def _refuse_days_without_year(texts: Sequence[str], days: Ints) -> None:
+    """Oct 14, Oct 15… are not the Octobers of 2014 and 2015."""
+    short = [k for k, text in enumerate(texts) if days[k] > NONE and not re.search(r"\d{4}", text)]
+    if len(short) > 1 and np.median(np.abs(np.diff(days[short]))) >= 365:
+        raise InputError(f"the date {texts[short[0]]!r} has no year; write it like 2024-01-31")
 
 
 def _find_order(texts: Sequence[str], readings: Ints) -> str:

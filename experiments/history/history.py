@@ -38,7 +38,7 @@ class Calendar:
         if self.period not in MONTHS_IN:
             return np.asarray(origin + steps * (7 if self.period == "week" else 1))
         months = origin.astype("datetime64[M]") + steps * MONTHS_IN[self.period]
-        return months.astype("datetime64[D]")
+        return np.asarray(months.astype("datetime64[D]"))
 
     def locate(self, values: Ints) -> Ints:
         """The period that holds each of some days or numbers."""

@@ -53,8 +53,21 @@ def find_layout(sheet: Sheet, options: Options) -> Layout:
     numeric = [k for k in rest if sheet.is_numeric(k)]
     if not numeric:
         raise InputError("no column holds quantities; a history needs numbers below a header")
+    if not date and not options.layout:
+        _refuse_labels(sheet)
     parts = [k for k in numeric if not words.TOTAL.fullmatch(sheet.headings[k])]
     return Layout("columns", date, [], parts or numeric)
+
+
+def _refuse_labels(sheet: Sheet) -> None:
+    """A table without dates may be plain columns of numbers, but not rows with unread labels."""
+    texts = [k for k in sheet.columns if len(set(sheet.sample(k))) > 1 and not sheet.is_numeric(k)]
+    if texts:
+        raise InputError(
+            f"neither the header nor {listing(sheet.names(texts))} holds only dates or periods; "
+            f"write them like 2024-01-31 or W1, or give {flag('layout', 'columns')} if each row is "
+            "the next period"
+        )
 
 
 def _date_columns(sheet: Sheet, options: Options) -> tuple[int, list[int]]:
@@ -183,12 +196,10 @@ def _series_columns(sheet: Sheet, options: Options, date: list[int], rest: list[
     """The columns that name each row's series, or none if each column is a series."""
     if options.series_columns:
         return [sheet.find(name, "series_column") for name in options.series_columns]
-    stamps = sheet.body[:, date] if date else np.arange(len(sheet.body))[:, None]
-    distinct = np.unique(stamps[:, 0]) if len(date) < 2 else np.unique(stamps, axis=0)
-    repeats = len(distinct) < 0.8 * len(sheet.body)
+    repeats, same_day = _repeats(sheet, date)
     counts = options.quantity_column or _matches(sheet, rest, words.QUANTITY)
     texts = [k for k in rest if sheet.sample(k) and not sheet.is_numeric(k)]
-    long = repeats or options.layout == "long"
+    long = repeats or same_day or options.layout == "long"
     named = _named_series(sheet, rest if long or counts else texts)
     lone = len(rest) - len(texts) <= 1
     if named and (long or counts or lone or sheet.varies(named[0])):
@@ -197,13 +208,25 @@ def _series_columns(sheet: Sheet, options: Options, date: list[int], rest: list[
     if long and varying:
         return _only_series(sheet, varying)
     full = [k for k in varying if sheet.body[:, k].all()]
-    unsure = repeats and len(rest) - len(texts) > 1 and bool(counts)
+    unsure = not lone and (repeats or (same_day and bool(counts)))
     if options.layout == "long" or (not options.quantity_column and (unsure or (full and lone))):
         raise InputError(
             f"it is unclear which of {listing(sheet.names(rest))} names the series, if any; "
-            f"give {flag('series_column')}, or --layout columns if each column is a series"
+            f"give {flag('series_column')}, --quantity-column if there is one series, "
+            "or --layout columns if each column is a series"
         )
     return []
+
+
+def _repeats(sheet: Sheet, date: list[int]) -> tuple[bool, bool]:
+    """Whether rows often have the same date cell, and whether they often fall on the same day."""
+    if not date:
+        return False, False
+    cells = sheet.body[:, date]
+    distinct = np.unique(cells) if len(date) == 1 else np.unique(cells, axis=0)
+    samples = ([sheet.grid.texts[code] for code in cells[:300, 0]], sheet.sample(date[0]))
+    same_day = any(len(set(map(dates.parse, texts))) < 0.6 * len(texts) for texts in samples)
+    return len(distinct) < 0.8 * len(cells), same_day and len(date) == 1
 
 
 def _quantity_column(sheet: Sheet, options: Options, rest: list[int]) -> list[int]:

@@ -52,7 +52,7 @@ def forecast_report(
     labels = history.calendar.labels(len(history) + horizon)[len(history) :]
     held = held_out(history, horizon, holdout, level=level, alpha=alpha)
     outlook = _Outlook(history, forecast, *forecast.interval(level), level, labels, held)
-    blocks = [_plot(outlook), _summary_table(outlook), _period_table(outlook)]
+    blocks: list[Block] = [_plot(outlook), _summary_table(outlook), _period_table(outlook)]
     title = f"{name}: forecast of the next {counted(horizon, history.period)}"
     reading = Table("How the file was read", [""], [[n] for n in history.notes], html_only=True)
     return Report(title, _data(outlook), [*blocks, *_accuracy_blocks(outlook), reading])

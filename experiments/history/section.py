@@ -15,7 +15,7 @@ import numpy as np
 from ...envs import checks
 from ...envs.arrays import Floats, Ints
 from ...envs.errors import InputError, located
-from ...envs.scenario import read_scenario, scenario_names
+from ...envs.scenario import read_scenario
 from ...envs.schema import Document, check_keys, keys_of
 from ...learners.forecasting import smooth
 from .cases import demand_table
@@ -25,7 +25,8 @@ from .reading import read_history
 
 _DEMAND_KEYS = {"periodic": "demand", "can-order": "demand_rate"}
 _COST_KEYS = {"periodic": "setup_cost", "can-order": "major_setup_cost"}
-_FILE_KEYS = ("file", "alpha", *keys_of(Options))
+_TOTAL_KEYS = ("period", "returns", "missing", "empty")
+_LAYOUT_KEYS = ("file", *(key for key in keys_of(Options) if key not in _TOTAL_KEYS))
 _MAX_HORIZON = 100_000
 
 
@@ -152,7 +153,7 @@ def fill(document: Document, histories: Histories) -> Document:
 def find_source(name: str) -> Source:
     """The history that `name` stands for: a file, or a scenario's by its path or built-in name."""
     path = Path(name)
-    if path.suffix.lower() != ".toml" and (path.is_file() or name not in scenario_names()):
+    if path.suffix.lower() != ".toml" and (path.suffix or path.is_file() or len(path.parts) > 1):
         return Source(path)
     scenario = read_scenario(name)
     with located(scenario.label):
@@ -181,7 +182,8 @@ def _section(document: Document) -> Document:
     if not isinstance(game, str) or game not in _DEMAND_KEYS:
         raise InputError(f"[history] serves periodic and can-order games, not {game!r}; remove it")
     with located("[history]"):
-        return check_keys(document["history"], [*_FILE_KEYS, _COST_KEYS[game]])
+        known = [*_LAYOUT_KEYS, *_TOTAL_KEYS, "alpha", _COST_KEYS[game]]
+        return check_keys(document["history"], known)
 
 
 def _source(table: Document, folder: Path) -> Source:
@@ -197,8 +199,8 @@ def _source(table: Document, folder: Path) -> Source:
 
 def _read_cost(table: object, section: Document, folder: Path) -> tuple[History, float | None]:
     """The history of offset + scale × value. Its file is that of demands, unless given."""
-    given = check_keys(table, [*_FILE_KEYS, "series", "scale", "offset"])
-    shared = {key: section[key] for key in section if key not in ("alpha", "period", "empty")}
+    given = check_keys(table, [*_LAYOUT_KEYS, "alpha", "series", "scale", "offset"])
+    shared = {key: section[key] for key in _LAYOUT_KEYS if key in section}
     source = _source(given if "file" in given else shared | given, folder)
     scale = checks.number("scale", given.get("scale", 1))
     offset = checks.number("offset", given.get("offset", 0), -checks.LARGEST)

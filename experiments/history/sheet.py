@@ -59,7 +59,7 @@ class Sheet:
 
     def is_numeric(self, column: int) -> bool:
         """Whether at least half of a column is numbers, with or without something after them."""
-        texts = set(self.sample(column))
+        texts = self.sample(column)
         numbers = sum(is_number(text) or is_number(text.split(" ")[0]) for text in texts)
         return numbers > 0 and 2 * numbers >= len(texts)
 
@@ -118,7 +118,7 @@ def find_table(grid: Grid) -> Sheet:
     """Find the header, and keep the rows below it that may be data."""
     top = _header_row(grid)
     header, first, notes = grid.row(top), top + 1, []
-    if _is_data(header):
+    if _is_data(header) or _blends_in(grid, top):
         header, first = [""] * len(header), top
         notes.append("There is no header, so the columns are numbered.")
     if top:
@@ -165,6 +165,15 @@ def _is_data(texts: Sequence[str]) -> bool:
     said = [text for text in texts if text]
     dated = sum(dates.confidence([text]) == 3 for text in said[:50])
     return any(map(is_number, said)) and (dated == 1 or len(texts) == 1)
+
+
+def _blends_in(grid: Grid, row: int) -> bool:
+    """Whether a row is all numbers, of the size of those below it, and not 0, 1, 2…"""
+    if not all(map(is_number, grid.row(row))) or row + 1 == len(grid.cells):
+        return False
+    values = np.abs(grid.numbers(grid.cells[row : row + 50], "."))
+    counting = len(values[0]) > 2 and np.all(np.diff(values[0]) == 1)
+    return not counting and not np.any(values[0] > 10 * np.nan_to_num(values[1:]).max(axis=0) + 10)
 
 
 def _is_units(texts: Sequence[str]) -> bool:

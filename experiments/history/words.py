@@ -59,12 +59,12 @@ PLACE = _any(r"""(store|shop|retailer|branch|outlet|location|site|warehouse|fili
     (code|id|no|nr|nbr|number|name)?""")
 NAME = _any(r"(sku|product|item|article|artikel|series)?(name|description)|bezeichnung|variable")
 QUANTITY = _any(r"""(?!.*(price|cost|stock|onhand|return|perunit))(.*(quantit|qty|menge|cantidad).*
-    |.*(units|demand|sold)|pieces|pcs|anzahl|stuck|absatz|aantal|unidades|unitsales
-    |количество|数量)""")
+    |.*(units|demand|sold)|pieces|pcs|anzahl|stuck|absatz|aantal|unidades
+    |unitsales|количество|数量)""")
 VAGUE_QUANTITY = _any(r"sales|value|amount|count|volume|y|ventes|ventas")
 NOT_QUANTITY = _any(r".*(price|preis|prix|precio|cost|revenue|invoice|customer).*|.*(id|no|number)")
 TOTAL = _any(r"""(grand|sub)?totals?|totale|totaal|totalgeneral|sum|summe|gesamt(summe|ergebnis)?
-    |average|mean|min|max|итого|合计|合計""")
+    |average|mean|итого|合计|合計""")
 
 # These match the whole of a cell.
 UNKNOWN = _any(r"n/?a|n\.a\.?|nan|null|none|nil|missing|<na>|\\N|[-–—?.]+|\#[a-z/0]+[!?]?")

@@ -1,0 +1,94 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+from jointstock.envs.errors import InputError
+from jointstock.learners.forecasting import forecast_demand
+from jointstock.learners.forecasting.accuracy import hold_out
+
+
+def draw(means, series=40):
+    return np.random.default_rng(0).poisson(means[:, None], (len(means), series))
+
+
+@pytest.mark.parametrize(
+    ("means", "cycles"),
+    [
+        (np.tile([4, 4, 5, 6, 9, 12, 0], 30), (7, 365.25)),
+        (50 * np.exp(0.5 * np.sin(np.arange(55) * np.pi / 6)), (12,)),
+        (np.repeat([5, 20], [150, 50]), (7,)),
+        (50 + 2 * np.arange(80), ()),
+    ],
+    ids=["weekdays", "months", "shift", "trend"],
+)
+def test_recovers_known_means(means, cycles):
+    forecast = forecast_demand(draw(means[:-7]), 7, cycles=cycles)
+    assert forecast.mean.mean(axis=1) == pytest.approx(means[-7:], rel=0.07)
+
+
+def test_noise_is_not_taken_for_a_season_or_for_overdispersion():
+    forecast = forecast_demand(draw(np.full(140, 5)), 7, cycles=[7])
+    assert np.median(np.ptp(forecast.mean, axis=0)) < 0.1
+    assert forecast.distributions.count("poisson") >= 34
+
+
+def test_a_trend_fades():
+    mean = forecast_demand(1.2 ** np.arange(30), 5000).mean
+    assert mean.max() < 3 * 1.2**29
+
+
+def test_overdispersed_ranges_hold():
+    sales = np.random.default_rng(0).negative_binomial(4, 0.1, (207, 200))
+    forecast = forecast_demand(sales[:200], 7)
+    lower, upper = forecast.interval(0.9)
+    assert set(forecast.distributions) == {"negative_binomial"}
+    assert forecast.variance.mean() == pytest.approx(360, rel=0.1)
+    assert np.mean((lower <= sales[200:]) & (sales[200:] <= upper)) == pytest.approx(0.9, abs=0.03)
+
+
+def test_poisson_range():
+    lower, upper = forecast_demand([9] * 20, 1).interval(0.8)
+    assert (lower, upper) == stats.poisson.interval(0.8, 9)
+
+
+def test_given_alpha_is_a_weighted_mean_that_skips_gaps():
+    assert forecast_demand([8, np.nan, 2], 1, alpha=0.5).mean == pytest.approx((4 + 2) / 1.5)
+
+
+def test_series_do_not_affect_each_other():
+    sales = draw(np.tile([2, 3, 4, 5, 6, 7, 8], 10), series=400)
+    together = forecast_demand(sales, 3, cycles=[7]).mean[:, -1:]
+    assert together == pytest.approx(forecast_demand(sales[:, -1], 3, cycles=[7]).mean, rel=1e-5)
+
+
+@given(st.lists(st.sampled_from([0, 0, 1, 0.001, 7, 1e12, np.nan]), min_size=1, max_size=40))
+@pytest.mark.filterwarnings("error")
+def test_odd_histories_give_sound_forecasts(values):
+    forecast = forecast_demand([1, *values], 8, cycles=[7, 12])
+    lower, upper = forecast.interval()
+    assert np.all((forecast.mean >= 0) & (forecast.variance >= 0) & (lower <= upper))
+    assert np.isfinite(upper).all()
+
+
+def test_all_zero_and_never_observed():
+    mean = forecast_demand([[0, np.nan]] * 30, 1, cycles=[7]).mean
+    np.testing.assert_array_equal(mean, [[0, np.nan]])
+
+
+@pytest.mark.parametrize(("demand", "horizon"), [([], 1), ([-1], 1), ([np.inf], 1), ([1], 0)])
+def test_bad_input(demand, horizon):
+    with pytest.raises(InputError):
+        forecast_demand(demand, horizon)
+
+
+def test_held_out_rules_by_hand():
+    y = np.array([[1], [5], [3], [np.nan], [2], [8], [4]])
+    held = hold_out(
+        y, lambda k, h: forecast_demand(y[:k], h, alpha=1), first=4, horizon=2, season=2
+    )
+    assert held.forecasts["forecast"].ravel().tolist() == [3, 3, 8]
+    assert held.forecasts["seasonal_naive"].ravel().tolist() == [3, 5, 2]
+    assert held.forecasts["running_mean"].ravel().tolist() == [3, 3, 3.8]
+    assert held.mae("seasonal_naive") == 2
