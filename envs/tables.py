@@ -19,7 +19,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime, time
-from itertools import count, islice
+from itertools import chain, compress, count, islice
 from typing import Any
 
 import numpy as np
@@ -31,6 +31,8 @@ from .files import StrPath, marked_encoding, read_bytes
 MAX_BYTES = 250_000_000
 MAX_CELLS = 40_000_000
 
+_Batch = tuple[Sequence[Sequence[str]], Sequence[int]]
+_BATCH = 200
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
 # Bytes that are not UTF-8 arrive as lone surrogates, and are taken as Windows-1252.
 _WESTERN = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
@@ -232,42 +234,54 @@ def _find_separator(sample: list[str]) -> str:
     return max(_SEPARATORS, key=lambda separator: (merit(separator), separator == ","))
 
 
-def _split(stream: Iterable[str], separator: str, first: int) -> Iterator[tuple[int, list[str]]]:
-    """Each row with its first line. A stray quote must not swallow the lines after it."""
-    line = first
-    try:
-        reader = csv.reader(stream, delimiter=separator, skipinitialspace=True)
-        width = 2
-        for row in reader:
-            following = first + reader.line_num
-            if following > line + 1 and any(
-                part.count(separator) >= width - 1 for c in row for part in c.split("\n")[1:]
-            ):
-                raise csv.Error
-            yield line, row
-            line, width = following, max(width, len(row))
-    except (csv.Error, ValueError) as error:
-        if isinstance(error, UnicodeError):
-            raise
-        raise InputError(
-            f'line {line}: a quote (") opens a cell and is not closed, or this is not a table; '
-            "close or remove the quote"
-        ) from None
+def _split(stream: Iterable[str], separator: str, first: int) -> Iterator[_Batch]:
+    """Batches of rows, with the first line of each row."""
+    reader = csv.reader(stream, delimiter=separator, skipinitialspace=True)
+    while True:
+        line = first + reader.line_num
+        rows: list[list[str]] = []
+        try:
+            rows.extend(islice(reader, _BATCH))
+        except csv.Error:
+            raise _open_quote(line + len(rows)) from None
+        if not rows:
+            return
+        unbroken = first + reader.line_num == line + len(rows)
+        yield rows, range(line, line + len(rows)) if unbroken else _lines(rows, line, separator)
 
 
-def _gather(rows: Iterable[tuple[int, Sequence[str]]]) -> Grid:
+def _lines(rows: list[list[str]], line: int, separator: str) -> list[int]:
+    """Count the line breaks inside cells. A stray quote must not swallow the rows after it."""
+    lines, width = [], max(2, *map(len, rows))
+    for row in rows:
+        continued = [part for cell in row if "\n" in cell for part in cell.split("\n")[1:]]
+        if any(part.count(separator) >= width - 1 for part in continued):
+            raise _open_quote(line)
+        lines.append(line)
+        line += 1 + len(continued)
+    return lines
+
+
+def _open_quote(line: int) -> InputError:
+    return InputError(
+        f'line {line}: a quote (") opens a cell and is not closed, or this is not a table; '
+        "close or remove the quote"
+    )
+
+
+def _gather(batches: Iterable[_Batch]) -> Grid:
     """Number the distinct texts of ragged rows, and lay the rows that hold any in a rectangle."""
     codes: defaultdict[str, int] = defaultdict(count(1).__next__, {"": 0})
-    flat, widths, lines = array("i"), array("i"), array("i")
-    code_of, widest = codes.__getitem__, 0
-    for line, row in rows:
-        if any(row):
-            flat.extend(map(code_of, row))
-            widths.append(len(row))
-            lines.append(line)
-            widest = max(widest, len(row))
-            if widest * len(lines) > MAX_CELLS:
-                raise TooLargeError(f"has over {MAX_CELLS:,} cells; remove rows or columns")
+    flat, widths, lines, widest = array("i"), array("i"), array("i"), 0
+    for rows, numbers in batches:
+        said = list(map(any, rows))
+        kept = list(compress(rows, said))
+        lines.extend(compress(numbers, said))
+        widths.extend(map(len, kept))
+        widest = max(widest, 0, *map(len, kept))
+        if widest * len(lines) > MAX_CELLS:
+            raise TooLargeError(f"has over {MAX_CELLS:,} cells; remove rows or columns")
+        flat.fromlist(list(map(codes.__getitem__, chain.from_iterable(kept))))
     texts, merged, guessed = _clean(codes)
     cells = np.zeros((len(lines), widest), dtype=np.int32)
     cells[np.arange(widest) < np.asarray(widths)[:, None]] = merged[np.asarray(flat)]
@@ -278,7 +292,8 @@ def _gather(rows: Iterable[tuple[int, Sequence[str]]]) -> Grid:
 def _clean(codes: dict[str, int]) -> tuple[list[str], Ints, frozenset[str]]:
     """Trim and normalise texts, and map the code of each to that of its clean form."""
     texts, merged, guessed = list(codes), np.arange(len(codes), dtype=np.int32), set()
-    for code, raw in enumerate(texts):
+    for code in _untidy(texts):
+        raw = texts[code]
         text = raw.strip(_PADDING)
         if not text.isascii():
             decoded = text.translate(_WESTERN)
@@ -290,6 +305,15 @@ def _clean(codes: dict[str, int]) -> tuple[list[str], Ints, frozenset[str]]:
             merged[code] = codes.setdefault(text, code)
             texts[code] = text if merged[code] == code else ""
     return texts, merged, frozenset(guessed)
+
+
+def _untidy(texts: list[str]) -> Iterator[int]:
+    """The positions of the texts that may need cleaning, found a batch at a time."""
+    for start in range(0, len(texts), _BATCH):
+        batch = texts[start : start + _BATCH]
+        joined = "|".join(["", *batch, ""])
+        if not (joined.isascii() and joined.isprintable()) or " |" in joined or "| " in joined:
+            yield from range(start, start + len(batch))
 
 
 def _read_workbook(content: bytes, sheet: str | None) -> Grid:
@@ -342,5 +366,5 @@ def _read_sheet(sheet: Any) -> Grid:
         return value.isoformat() if isinstance(value, date) else "" if value is None else str(value)
 
     sheet.reset_dimensions()  # some writers state a wrong size
-    grid = _gather((line, list(map(spell, row))) for line, row in enumerate(sheet.values, 1))
+    grid = _gather(([list(map(spell, row))], [line]) for line, row in enumerate(sheet.values, 1))
     return replace(grid, source=f"sheet {sheet.title!r}", stored_numbers=frozenset(stored))

@@ -21,7 +21,7 @@ NONE = -(10**9)
 
 _EPOCH = date(1970, 1, 1).toordinal()
 _SERIAL_EPOCH = 25569  # 1970-01-01 in a spreadsheet
-_CLOCK = re.compile(r"(?:T|,? +)(?:at )?\d\d?:\d\d.*")
+_CLOCK = re.compile(r"(?:T|,? +)(?:at )?\d\d?:.*")
 _TOKEN = re.compile(r"\d+|[^\W\d_]+")
 _FILLER = re.compile(
     r"st|nd|rd|th|er|of|de|[年月日년월일]|(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?"
@@ -81,6 +81,11 @@ def read_stamps(texts: Sequence[str], order: str | None = None, unit: str = "per
         return Stamps(readings[:, 0], *kind)
     order = order or _find_order(texts, readings)
     return Stamps(readings[:, DATE_ORDERS.index(order)], *kind, order=order)
+
+
+def drop_minutes(texts: Sequence[str]) -> list[str]:
+    """The texts up to the colon of a time of day, so that few stay distinct."""
+    return [text[: text.find(":") + 1 or None] for text in texts]
 
 
 def parse(text: str, unit: str = "period") -> Stamp | None:

@@ -1,15 +1,17 @@
 """A table of any layout as a list of entries: a period, a series and a quantity each."""
 
 import warnings
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import count
 
 import numpy as np
 
 from ...envs.arrays import Floats, Ints
 from ...envs.errors import InputError, JointstockWarning
 from . import words
-from .dates import NONE, Stamps, read_stamps
+from .dates import NONE, Stamps, drop_minutes, read_stamps
 from .layout import Layout
 from .options import Options, flag, listing
 from .sheet import Sheet, is_number
@@ -37,9 +39,7 @@ class Entries:
 def read_entries(sheet: Sheet, layout: Layout, options: Options) -> Entries:
     """Read the cells that `layout` points to, leaving out totals and notes."""
     _describe(sheet, layout)
-    labels = [k for k in sheet.columns[:1] if k not in layout.quantities]
-    for column in {*layout.date[:1], *layout.series, *labels}:
-        sheet = sheet.without(sheet.summaries(column), "summary row")
+    sheet = sheet.without(sheet.summaries(layout.series), "summary row")
     if layout.kind == "rows":
         sheet = _without_notes(sheet, layout)
         stamps = read_stamps(sheet.names(layout.quantities), options.date_order)
@@ -96,15 +96,15 @@ def _read_dates(sheet: Sheet, layout: Layout, options: Options) -> tuple[Sheet, 
         rows = sheet.lines - sheet.lines[0] if len(sheet.header) == 1 else range(len(sheet.body))
         numbers = np.array(rows) + 1
         return sheet, Stamps(numbers, "period", False), numbers
-    parts, positions = _combinations(sheet, layout.date)
+    parts, positions = _combinations(sheet, layout.date, drop_minutes)
     unit = words.PERIOD_WORDS.get(sheet.headings[layout.date[-1]], "period")
     texts = [f"-{_MARKS.get(unit, '')}".join(row) for row in parts]
     stamps = read_stamps(texts, options.date_order, unit)
     when = stamps.values[positions]
     undated = when == NONE
-    for row in np.flatnonzero(undated):
+    for row in np.flatnonzero(undated & ~sheet.summaries(sheet.columns, undated)):
         cells = [sheet.grid.texts[code] for code in sheet.body[row, layout.quantities].tolist()]
-        text = texts[positions[row]]
+        text = " ".join(sheet.grid.texts[code] for code in sheet.body[row, layout.date].tolist())
         if any(map(is_number, cells)) or (not cells and sheet.body[row, layout.series].any()):
             is_last = row == len(when) - 1 and not text[:1].isdigit()
             if not (is_last and _ends_in_sums(sheet, layout)):
@@ -120,15 +120,20 @@ def _no_date(place: str, text: str) -> InputError:
     )
 
 
-def _combinations(sheet: Sheet, columns: Sequence[int]) -> tuple[list[Sequence[str]], Ints]:
+def _combinations(
+    sheet: Sheet, columns: Sequence[int], shorten: Callable[[list[str]], list[str]] = list
+) -> tuple[list[Sequence[str]], Ints]:
     """The distinct texts of some columns together, as first met, and each row's among them."""
-    keys = np.zeros(len(sheet.body), dtype=np.int64)
+    keys, parts = np.zeros(len(sheet.body), dtype=np.int64), []
     for column in columns:
-        pairs = keys << 32 | sheet.body[:, column]
-        _, rows, keys = np.unique(pairs, return_index=True, return_inverse=True)
-    order, texts = np.argsort(rows), sheet.grid.texts
-    cells = ([texts[code] for code in sheet.body[rows[order], k].tolist()] for k in columns)
-    return list(zip(*cells, strict=True)), np.argsort(order)[keys]
+        texts, positions = sheet.grid.distinct(sheet.body[:, column])
+        codes: defaultdict[str, int] = defaultdict(count().__next__)
+        cells = np.fromiter(map(codes.__getitem__, shorten(texts)), np.int64)[positions]
+        parts.append((list(codes), cells))
+        _, rows, keys = np.unique(keys << 32 | cells, return_index=True, return_inverse=True)
+    order = np.argsort(rows)
+    firsts = ([texts[code] for code in cells[rows[order]].tolist()] for texts, cells in parts)
+    return list(zip(*firsts, strict=True)), np.argsort(order)[keys]
 
 
 def _read_names(sheet: Sheet, layout: Layout) -> tuple[list[str], Ints]:

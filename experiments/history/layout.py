@@ -9,7 +9,7 @@ import numpy as np
 from ...envs.errors import InputError
 from . import dates, words
 from .options import Options, flag, listing
-from .sheet import Sheet
+from .sheet import Sheet, unique
 
 _PARTS = (("year", "month", "day"), ("year", "month"), ("year", "week"), ("year", "quarter"))
 
@@ -83,8 +83,9 @@ def _date_columns(sheet: Sheet, options: Options) -> tuple[int, list[int]]:
             score = dates.confidence(texts) if 2 * len(stamps) > len(texts) else 0
             if score == 1 and named:
                 score = 3 if stamps[0].dated else 2
-            elif score == 1 and not (k == 0 and _counts_up(stamps, len(texts) == len(sheet.body))):
-                score = 0
+            elif score == 1:
+                unlikely = k > 0 or len(sheet.header) == 1 or len(stamps) < 6
+                score = int(not unlikely and _counts_up(stamps, len(texts) == len(sheet.body)))
             scores[k] = score
     best = max(scores.values())
     return best, [k for k, score in scores.items() if score == best > 0]
@@ -184,7 +185,7 @@ def _only_series(sheet: Sheet, columns: list[int]) -> list[int]:
     first = sheet.body[:, columns[0]].astype(np.int64)
     for k in columns[1:]:
         other = sheet.body[:, k]
-        if len({len(np.unique(codes)) for codes in (first, other, first << 32 | other)}) > 1:
+        if len({len(unique(codes)) for codes in (first, other, first << 32 | other)}) > 1:
             raise InputError(
                 f"the columns {listing(sheet.names(columns))} could each name the series; "
                 f"choose with {flag('series_column')}, or give several to combine them"
@@ -223,7 +224,7 @@ def _repeats(sheet: Sheet, date: list[int]) -> tuple[bool, bool]:
     if not date:
         return False, False
     cells = sheet.body[:, date]
-    distinct = np.unique(cells) if len(date) == 1 else np.unique(cells, axis=0)
+    distinct = unique(cells) if len(date) == 1 else np.unique(cells, axis=0)
     samples = ([sheet.grid.texts[code] for code in cells[:300, 0]], sheet.sample(date[0]))
     same_day = any(len(set(map(dates.parse, texts))) < 0.6 * len(texts) for texts in samples)
     return len(distinct) < 0.8 * len(cells), same_day and len(date) == 1

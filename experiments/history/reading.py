@@ -72,7 +72,7 @@ def _twins(names: Sequence[str], columns: Sequence[int]) -> str | None:
     """A doubt about names that differ only in case, accents or punctuation."""
     groups, wanted = defaultdict(list), {names[k] for k in columns}
     for name in names:
-        groups[plain(name) or name].append(name)
+        groups[plain(name.removesuffix(".0")) or name].append(name)
     twins = [group for group in groups.values() if len(group) > 1 and wanted.intersection(group)]
     if not twins:
         return None

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 _HORIZONS = {"day": 7, "month": 3}
 _METHODS = ("forecast", "seasonal_naive", "running_mean")
 _MAX_REFITS = 26
-_MAX_REFITTED_CELLS = 1_000_000
+_MAX_REFITTED_CELLS = 600_000
 _SHOWN_PERIODS = 7
 _PLOTTED_SERIES = 8
 

@@ -1,5 +1,6 @@
 """A grid as a header and a body, without the titles, units and notes around them."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -55,23 +56,24 @@ class Sheet:
         cells = self.body[:, column]
         cells = cells[cells > 0]
         texts = [self.grid.texts[code] for code in cells[:: len(cells) // _SAMPLE + 1].tolist()]
-        return [text for text in texts if not words.UNKNOWN.fullmatch(text)]
+        return [text for text in texts if text.isdigit() or not words.UNKNOWN.fullmatch(text)]
 
     def is_numeric(self, column: int) -> bool:
         """Whether at least half of a column is numbers, with or without something after them."""
-        texts = self.sample(column)
-        numbers = sum(is_number(text) or is_number(text.split(" ")[0]) for text in texts)
-        return numbers > 0 and 2 * numbers >= len(texts)
+        texts = Counter(self.sample(column))
+        numbers = sum(n for t, n in texts.items() if is_number(t) or is_number(t.split(" ")[0]))
+        return numbers > 0 and 2 * numbers >= texts.total()
 
     def varies(self, column: int) -> bool:
         return bool(np.any(self.body[:, column] != self.body[0, column]))
 
-    def summaries(self, column: int) -> Bools:
-        """The rows whose cell in `column` is a word such as Total."""
-        texts, positions = self.grid.distinct(self.body[:, column])
-        match = words.TOTAL.fullmatch
-        found = [not text[:1].isdigit() and bool(match(words.heading(text))) for text in texts]
-        return np.array(found)[positions]
+    def summaries(self, columns: Sequence[int], rows: Bools | slice = slice(None)) -> Bools:
+        """Which of these `rows` have a word such as Total in one of the `columns`."""
+        texts, positions = self.grid.distinct(self.body[rows][:, columns])
+        is_total = np.array([bool(words.TOTAL.fullmatch(words.heading(t))) for t in texts], bool)
+        found = np.zeros(len(self.body), dtype=bool)
+        found[rows] = is_total[positions].any(axis=1)
+        return found
 
     def without(self, rows: Bools, what: str) -> "Sheet":
         """Leave out some rows, and note it."""
@@ -110,6 +112,12 @@ class Sheet:
         return np.nan_to_num(values) if options.empty == "zero" else values
 
 
+def unique(values: Ints) -> Ints:
+    """The sorted distinct values: on a million, sorting is far quicker than `np.unique`."""
+    ordered = np.sort(values, axis=None)
+    return np.compress(np.append(True, np.diff(ordered) != 0), ordered)
+
+
 def is_number(text: str) -> bool:
     return not all(map(isnan, readings(text)))
 
@@ -126,6 +134,8 @@ def find_table(grid: Grid) -> Sheet:
     if first >= len(grid.cells):
         raise InputError("has a header but no rows of data; export the history again")
     sheet = Sheet(grid, header, grid.cells[first:], grid.lines[first:], notes)
+    if len(header) == 1 and not sheet.is_numeric(0):
+        raise InputError("has one column and no numbers; separate cells by commas, tabs or ';'")
     if first > top:
         sheet = sheet.without((sheet.body == grid.cells[top]).all(axis=1), "repeated header")
         _check_width(sheet)

@@ -10,6 +10,7 @@ from ...envs.errors import InputError, JointstockWarning, TooLargeError
 from .entries import Entries
 from .history import MONTHS_IN, Calendar, History
 from .options import PERIODS, Options, counted, flag
+from .sheet import unique
 
 MAX_TOTALS = 20_000_000
 
@@ -43,18 +44,18 @@ def _history(entries: Entries, sums: Floats, coverage: Floats, calendar: Calenda
 
 def _is_log(entries: Entries) -> bool:
     """Whether the file lists only what was sold, as opposed to a value for every period."""
-    cells = len(np.unique(entries.when * len(entries.names) + entries.series))
+    cells = len(unique(entries.when * len(entries.names) + entries.series))
     repeats = 1 - cells / len(entries.when)
     if entries.layout != "long":
         return entries.layout == "columns" and repeats > 0.2
-    nearly_full = cells > 0.8 * len(np.unique(entries.when)) * len(entries.names)
+    nearly_full = cells > 0.8 * len(unique(entries.when)) * len(entries.names)
     far_from_zero = nearly_full and np.all(entries.quantities > 3)
     return repeats > 0.05 or bool(np.all(np.abs(entries.quantities) > 0) and not far_from_zero)
 
 
 def _own_calendar(entries: Entries, options: Options, irregular: bool) -> tuple[Calendar, Ints]:
     """The periods that the file itself is kept in, and the period of each entry."""
-    stamps, days = entries.stamps, np.unique(entries.when)
+    stamps, days = entries.stamps, unique(entries.when)
     first, period = int(days[0]), stamps.unit
     if not stamps.dated:
         period = options.period or period if period == "period" else period
@@ -97,7 +98,7 @@ def _check_span(calendar: Calendar, periods: Ints, shape: tuple[int, int], lines
             f"{shape[1]:,} series over {counted(shape[0], calendar.period)} make over "
             f"{MAX_TOTALS:,} totals; check the first and last date, or keep fewer series"
         )
-    used = np.unique(periods)
+    used = unique(periods)
     gaps = np.diff(used, prepend=0)
     k = int(np.argmax(gaps))
     if gaps[k] > max(shape[0] / 2, 30):

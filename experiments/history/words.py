@@ -49,8 +49,8 @@ PERIOD_WORDS = {
 }
 
 # These match the whole of a `heading`.
-DATE = _any(r"""(?!.*(update|candidate|validate))(.*(date|datum|fecha)|date(time|of.*|key|id)|ds|data
-    |time|.*timestamp|.*(created|sold|ordered)(at|on)|week(end|start|begin|commenc|of).*
+DATE = _any(r"""(?!.*(update|candidate|validate))(.*(date|datum|fecha)|date(time|of.*|key|id)
+    |ds|data|time|.*timestamp|.*(created|sold|ordered)(at|on)|week(end|start|begin|commenc|of).*
     |year(month|week)|дата|日期|日付|날짜)""")
 CALENDAR = _any(r"weekday|dayofweek|dow|wochentag|(is)?(holiday|weekend|closed)|index|unnamed\d+")
 PRODUCT = _any(r"""(sku|stock|product|item|article|artikel|part|material|produkt|produit|producto

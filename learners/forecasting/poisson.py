@@ -12,7 +12,7 @@ from ...envs.errors import InputError, JointstockWarning
 
 _LOG_LARGEST = float(np.log(LARGEST))
 _MAX_ITERATIONS = 100
-_TOLERANCE = 1e-12
+_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,12 +79,19 @@ def fit_poisson(regressors: ArrayLike, counts: ArrayLike, *, intercept: bool = T
 
 
 def newton(
-    design: Floats, counts: Floats, exposure: Floats, start: Floats, ridge: Floats | float = 0.0
+    design: Floats,
+    counts: Floats,
+    exposure: Floats,
+    start: Floats,
+    *,
+    ridge: Floats | float = 0.0,
+    tolerance: float = _ROUNDING,
 ) -> tuple[Floats, int, Bools]:
     """Fit n series at once: maximise Σ_t (y η − e exp η) − Σ_j ridge_j β_j² / 2, with η = Xβ.
 
     `design` is X (m, p), `counts` y and `exposure` e are (m, n), and `start` is (n, p). Steps are
-    halved until they gain. Returns β (n, p), the iterations, and which series converged.
+    halved until they gain, and end when they promise less than `tolerance` per unit counted.
+    Returns β (n, p), the iterations, and which series converged.
     """
     size = design.shape[1]
     products = (design[:, :, None] * design[:, None, :]).reshape(len(design), size * size)
@@ -104,10 +111,10 @@ def newton(
         jitter = 1e-14 * np.trace(hessian, axis1=1, axis2=2)[:, None] + 1e-100
         hessian += (penalty + jitter)[:, :, None] * np.eye(size)
         step = np.linalg.solve(hessian, gradient[:, :, None])[:, :, 0]
-        converged = (gradient * step).sum(axis=1) <= _TOLERANCE * scale
+        converged = (gradient * step).sum(axis=1) <= tolerance * scale
         for _ in range(60):
             reached = objective(beta + step)
-            if not (worse := reached < value - _TOLERANCE * scale).any():
+            if not (worse := reached < value - _ROUNDING * scale).any():
                 break
             step[worse] /= 2
         beta, value = beta + step, reached

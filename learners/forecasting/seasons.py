@@ -11,6 +11,7 @@ _SHORT_CYCLE = 7
 _HARMONICS = 6
 _PRIOR_SPREADS = (0.002, 0.02, 0.05, 0.12, 0.3, 0.8, 2.0)
 _DOUBT = 0.7
+_TOLERANCE = 1e-4
 
 
 def seasonal_factors(
@@ -36,14 +37,14 @@ def seasonal_factors(
     start[:, 0] = np.log((counts.sum(axis=0) + 1e-9) / (exposure.sum(axis=0) + 1e-9))
     ridge = np.full_like(start, 0.5)
     ridge[:, 0] = 0
-    beta, _, _ = newton(design, counts, exposure, start, ridge)
+    beta, _, _ = newton(design, counts, exposure, start, ridge=ridge, tolerance=_TOLERANCE)
     rates = exposure * np.exp(design @ beta.T)
     edges = np.cumsum([trend.shape[1], *(term.shape[1] for term in terms)])
     for cycle, first, last in zip(cycles, edges[:-1], edges[1:], strict=True):
         noise = _dispersion(counts, rates, design.shape[1], cycle)[:, None]
         information = (rates.T @ design[:, first:last] ** 2 + 1e-12) / noise
         ridge[:, first:last] = noise / _prior_variance(beta[:, first:last], information, cycle)
-    beta, _, _ = newton(design, counts, exposure, beta, ridge)
+    beta, _, _ = newton(design, counts, exposure, beta, ridge=ridge, tolerance=_TOLERANCE)
     factors = np.exp(np.hstack(terms) @ beta[:, trend.shape[1] :].T) * is_open
     return np.asarray(factors / factors[:past].mean(axis=0))
 

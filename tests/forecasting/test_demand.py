@@ -60,7 +60,7 @@ def test_given_alpha_is_a_weighted_mean_that_skips_gaps():
 def test_series_do_not_affect_each_other():
     sales = draw(np.tile([2, 3, 4, 5, 6, 7, 8], 10), series=400)
     together = forecast_demand(sales, 3, cycles=[7]).mean[:, -1:]
-    assert together == pytest.approx(forecast_demand(sales[:, -1], 3, cycles=[7]).mean, rel=1e-5)
+    assert together == pytest.approx(forecast_demand(sales[:, -1], 3, cycles=[7]).mean, rel=1e-3)
 
 
 @given(st.lists(st.sampled_from([0, 0, 1, 0.001, 7, 1e12, np.nan]), min_size=1, max_size=40))
