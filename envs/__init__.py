@@ -1,6 +1,42 @@
-"""The games: models, dynamics, policies as data, and their PettingZoo and Gymnasium faces."""
+"""The games: models, dynamics, policies as data, and their PettingZoo and Gymnasium faces.
 
+The periodic game's names are here; each other game has a subpackage. Importing this package
+registers every environment id.
+"""
+
+from . import can_order, coalition, coupled, vendor
 from .errors import InputError, JointstockWarning, TooLargeError
+from .periodic.batch import BatchEnv
+from .periodic.consensus import run_consensus
+from .periodic.distributions import Fixed, NegativeBinomial, Pmf, Poisson, Uniform
+from .periodic.encoding import FEATURES
+from .periodic.game import PeriodicGame
+from .periodic.policy import Policy, tabulate
+from .periodic.policy_files import load_policy
+from .periodic.retailer import Retailer
 from .scenario import load_game, scenario_names
 
-__all__ = ["InputError", "JointstockWarning", "TooLargeError", "load_game", "scenario_names"]
+__all__ = [
+    "FEATURES",
+    "BatchEnv",
+    "Fixed",
+    "InputError",
+    "JointstockWarning",
+    "NegativeBinomial",
+    "PeriodicGame",
+    "Pmf",
+    "Poisson",
+    "Policy",
+    "Retailer",
+    "TooLargeError",
+    "Uniform",
+    "can_order",
+    "coalition",
+    "coupled",
+    "load_game",
+    "load_policy",
+    "run_consensus",
+    "scenario_names",
+    "tabulate",
+    "vendor",
+]

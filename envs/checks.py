@@ -37,6 +37,13 @@ def integer(name: str, value: object, low: float = 0, high: float = LARGEST) -> 
     return int(result)
 
 
+def seed(value: object) -> int:
+    """Return `value` as a random seed: a whole number of any size, from 0 up."""
+    if not isinstance(value, int | np.integer) or value < 0:
+        raise InputError(f"seed must be a whole number of at least 0, not {value!r}")
+    return int(value)
+
+
 def is_list(value: object) -> bool:
     """Whether `value` is a list, tuple or array, as opposed to a single value."""
     if isinstance(value, np.ndarray):

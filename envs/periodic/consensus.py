@@ -1,0 +1,123 @@
+"""The consensus protocol of Bauso, Giarré and Pesenti (2004), section III.C.
+
+Retailers find the group that orders by talking to their neighbours alone, and without telling
+anyone their thresholds.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from numbers import Integral
+
+import numpy as np
+
+from .. import checks
+from ..arrays import Floats, Ints
+from ..errors import InputError, TooLargeError, suggest
+
+Network = str | Sequence[Sequence[str | int]]
+
+SHAPES = ("complete", "ring", "line", "star")
+MAX_NODES = 2_000
+
+
+@dataclass(frozen=True)
+class Consensus:
+    """Where the protocol ends: who orders, after how many rounds of averaging."""
+
+    active: tuple[bool, ...]
+    rounds: int
+    estimates: tuple[int, ...]
+    """The number still willing, as agreed at the end of each phase."""
+
+
+def run_consensus(thresholds: Sequence[int], network: Network = "complete") -> Consensus:
+    """Run the protocol on a named network or a list of edges between retailers 0 … n−1.
+
+    A retailer starts at z = 1 if its threshold is at most n, and else at 0. A phase repeats
+    z ← z − εLz, with L the Laplacian, until n·z rounds to the number willing at every node.
+    Each retailer whose threshold exceeds that number then gives up, by an impulse of −1 on its
+    own z. The protocol ends after a phase at which nobody does.
+
+    >>> run_consensus([1, 2, 4, 5], "line").active
+    (True, True, False, False)
+    """
+    n = len(thresholds)
+    bids = np.array([checks.integer("each threshold", bid, 1, n + 1) for bid in thresholds])
+    if not isinstance(network, str):
+        network = tuple(map(tuple, network_edges(network, [""] * n).tolist()))
+    phase, rounds = _phase(network, n)
+    willing = bids <= n
+    z = willing.astype(float)
+    estimates = []
+    while True:
+        z = phase @ z
+        local = np.rint(n * z)
+        estimates.append(int(local[0]))
+        giving_up = willing & (local < bids)
+        if not giving_up.any():
+            return Consensus(tuple(willing.tolist()), rounds * len(estimates), tuple(estimates))
+        z -= giving_up
+        willing &= ~giving_up
+
+
+@lru_cache(maxsize=8)
+def _phase(network: Network, n: int) -> tuple[Floats, int]:
+    """The product of one phase's averaging rounds, and their number.
+
+    A round shrinks the disagreement ‖z − mean‖₂ by the second largest eigenvalue ρ of I − εL.
+    A phase starts with less than √n of it, so ρ^rounds ≤ 1/(2n√n) makes rounding safe.
+    """
+    ends = network_edges(network, [""] * n)
+    links = np.zeros((n, n))
+    links[ends[:, 0], ends[:, 1]] = links[ends[:, 1], ends[:, 0]] = 1
+    degree = links.sum(axis=1)
+    step = np.eye(n) - (np.diag(degree) - links) / (degree.max() + 1)
+    rate = float(np.abs(np.linalg.eigvalsh(step - 1 / n)).max())
+    rounds = math.ceil(math.log(2 * n**1.5) / -math.log(max(rate, 1e-12))) if n > 1 else 0
+    return np.linalg.matrix_power(step, rounds), rounds
+
+
+def network_edges(network: Network, names: Sequence[str]) -> Ints:
+    """The edges [m, 2] of a network on these retailers, which must be connected."""
+    n = len(names)
+    if not 1 <= n <= MAX_NODES:
+        raise TooLargeError(f"a network joins 1 to {MAX_NODES:,} retailers, not {n:,}")
+    if isinstance(network, str):
+        shape, rest = checks.choice("the shape", network, SHAPES), np.arange(1, n)
+        if shape == "complete":
+            return np.column_stack(np.triu_indices(n, 1))
+        edges = np.column_stack([0 * rest if shape == "star" else rest - 1, rest])
+        return np.vstack([edges, [n - 1, 0]]) if shape == "ring" and n > 2 else edges
+    if not checks.is_list(network) or not all(checks.is_list(e) and len(e) == 2 for e in network):
+        raise InputError(f'must be one of {", ".join(SHAPES)}, or pairs like [["a", "b"], ...]')
+    edges = np.array([[_node(end, names) for end in edge] for edge in network], int).reshape(-1, 2)
+    if (edges[:, 0] == edges[:, 1]).any():
+        raise InputError("an edge joins a retailer to itself; remove it")
+    _check_connected(edges, names)
+    return edges
+
+
+def _node(end: str | int, names: Sequence[str]) -> int:
+    if isinstance(end, Integral):
+        return checks.integer("a retailer's number", end, 0, len(names) - 1)
+    if end not in names:
+        hint = suggest(str(end), names) if any(names) else "number them from 0"
+        raise InputError(f"there is no retailer {end!r}; {hint}")
+    return names.index(end)
+
+
+def _check_connected(edges: Ints, names: Sequence[str]) -> None:
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    n = len(names)
+    graph = coo_array((np.ones(len(edges)), (edges[:, 0], edges[:, 1])), shape=(n, n))
+    _, part = connected_components(graph, directed=False)
+    if part.any():
+        cut_off = int(np.flatnonzero(part)[0])
+        raise InputError(
+            f"is disconnected: no path joins retailer {names[0] or 0!r} to "
+            f"{names[cut_off] or cut_off!r}; add an edge"
+        )

@@ -1,0 +1,206 @@
+"""Distributions on the whole numbers, for demands and starting stocks."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .. import checks
+from ..arrays import Floats, read_only
+from ..errors import InputError, TooLargeError, located
+from ..schema import check_keys
+
+MAX_VALUE = 1_000_000
+"""No table of probabilities reaches past this value."""
+
+_NEGLIGIBLE = 1e-18  # below the rounding error of a sum of probabilities
+
+
+class Distribution:
+    """`probabilities[k]` is the chance of the value `first + k`.
+
+    An unbounded tail is tabulated until what is left is below the rounding error of a double.
+    """
+
+    def _tabulate(self) -> tuple[int, Floats]:
+        raise NotImplementedError
+
+    @cached_property
+    def _table(self) -> tuple[int, Floats]:
+        first, weights = self._tabulate()
+        kept = np.flatnonzero(weights)
+        weights = weights[kept[0] : kept[-1] + 1]
+        return first + int(kept[0]), read_only(weights / weights.sum())
+
+    @property
+    def first(self) -> int:
+        return self._table[0]
+
+    @property
+    def probabilities(self) -> Floats:
+        return self._table[1]
+
+    @cached_property
+    def expectation(self) -> float:
+        return self.first + float(self.probabilities @ np.arange(len(self.probabilities)))
+
+    def quantile(self, level: float) -> int:
+        """The least value whose cumulative probability reaches `level`."""
+        return self.first + int(np.searchsorted(np.cumsum(self.probabilities)[:-1], level))
+
+
+@dataclass(frozen=True)
+class Poisson(Distribution):
+    """Poisson with this mean."""
+
+    mean: float
+
+    def __post_init__(self) -> None:
+        checks.settle(self, mean=checks.number("mean", self.mean, high=MAX_VALUE / 2))
+
+    def _tabulate(self) -> tuple[int, Floats]:
+        return 0, _counts(self.mean, self.mean)
+
+
+@dataclass(frozen=True)
+class NegativeBinomial(Distribution):
+    """Negative binomial with this mean and variance; Poisson where the two are equal."""
+
+    mean: float
+    variance: float
+
+    def __post_init__(self) -> None:
+        mean = checks.number("mean", self.mean, high=MAX_VALUE / 2)
+        variance = checks.number("variance", self.variance)
+        if variance < mean:
+            raise InputError(
+                f"variance {variance:g} is below the mean {mean:g}, which a negative binomial "
+                "cannot be; raise it, or use a pmf"
+            )
+        if mean == 0 < variance:
+            raise InputError(f"a mean of 0 cannot have variance {variance:g}; make both 0")
+        checks.settle(self, mean=mean, variance=variance)
+
+    def _tabulate(self) -> tuple[int, Floats]:
+        return 0, _counts(self.mean, self.variance)
+
+
+@dataclass(frozen=True)
+class Fixed(Distribution):
+    """Always this value."""
+
+    value: int
+
+    def __post_init__(self) -> None:
+        checks.settle(self, value=checks.integer("the value", self.value, -MAX_VALUE, MAX_VALUE))
+
+    def _tabulate(self) -> tuple[int, Floats]:
+        return self.value, np.ones(1)
+
+
+@dataclass(frozen=True)
+class Uniform(Distribution):
+    """Each whole number from `low` to `high`, both included, equally often."""
+
+    low: int
+    high: int
+
+    def __post_init__(self) -> None:
+        low = checks.integer("the low end", self.low, -MAX_VALUE, MAX_VALUE)
+        high = checks.integer("the high end", self.high, low, MAX_VALUE)
+        checks.settle(self, low=low, high=high)
+
+    def _tabulate(self) -> tuple[int, Floats]:
+        return self.low, np.ones(self.high - self.low + 1)
+
+
+@dataclass(frozen=True)
+class Pmf(Distribution):
+    """The value k with probability `chances[k]`."""
+
+    chances: Sequence[float]
+
+    def __post_init__(self) -> None:
+        if not checks.is_list(self.chances):
+            raise InputError(f"must list the chances of 0, 1, 2, ..., not {self.chances!r}")
+        chances = tuple(checks.number("each probability", p) for p in self.chances)
+        if abs(math.fsum(chances) - 1) > 1e-6:
+            raise InputError(
+                f"the probabilities sum to {math.fsum(chances):.8g}; they must sum to 1"
+            )
+        checks.settle(self, chances=chances)
+
+    def _tabulate(self) -> tuple[int, Floats]:
+        return 0, np.array(self.chances)
+
+
+def _counts(mean: float, variance: float) -> Floats:
+    """Unnormalised weights from p(k+1)/p(k) = (qk + mean²/variance)/(k+1), q = 1 − mean/variance.
+
+    This recursion stays accurate as the variance nears the mean, where gamma functions do not.
+    """
+    if mean < _NEGLIGIBLE:
+        return np.ones(1)
+    q = 1 - mean / variance
+    size = min(int(mean + 10 * math.sqrt(variance)) + 30, MAX_VALUE)
+    while True:
+        k = np.arange(size)
+        logs = np.append(0, np.cumsum(np.log((q * k + mean * mean / variance) / (k + 1))))
+        weights = np.exp(logs - logs.max())
+        matters = weights * (1 + np.arange(size + 1) / mean) * variance / mean > _NEGLIGIBLE
+        if not matters[-1]:
+            return np.where(matters, weights, 0.0)
+        if size == MAX_VALUE:
+            raise TooLargeError(
+                f"demand with mean {mean:g} and variance {variance:g} reaches past "
+                f"{MAX_VALUE:,} units; count in larger units with case_pack"
+            )
+        size = min(2 * size, MAX_VALUE)
+
+
+KINDS = ("poisson", "negative_binomial", "fixed", "uniform", "pmf")
+
+
+def parse(spec: object) -> Distribution | tuple[Distribution, ...]:
+    """One distribution, or one per period, from objects or from their spelling in a scenario."""
+    if isinstance(spec, Distribution):
+        return spec
+    if isinstance(spec, Sequence) and spec and all(isinstance(d, Distribution) for d in spec):
+        return tuple(spec)
+    if not isinstance(spec, Mapping) or len(spec) != 1:
+        raise InputError(
+            f"must name one distribution, as in {{ poisson = 4 }}, not {spec!r}; "
+            f"the kinds are {', '.join(KINDS)}"
+        )
+    ((kind, value),) = check_keys(spec, KINDS).items()
+    with located(kind):
+        if kind == "negative_binomial":
+            return _negative_binomial(value)
+        make: Any = {"poisson": Poisson, "fixed": Fixed, "uniform": _uniform, "pmf": Pmf}[kind]
+        per_period = checks.is_list(value)
+        if per_period and kind in ("uniform", "pmf"):
+            per_period = len(value) > 0 and checks.is_list(value[0])
+        return tuple(map(make, value)) if per_period else make(value)
+
+
+def _uniform(ends: Any) -> Uniform:
+    if not checks.is_list(ends) or len(ends) != 2:
+        raise InputError(f"must be a list of two numbers, [low, high], not {ends!r}")
+    return Uniform(*ends)
+
+
+def _negative_binomial(table: object) -> Distribution | tuple[Distribution, ...]:
+    values = check_keys(table, ("mean", "variance"))
+    if len(values) < 2:
+        raise InputError("needs both keys, as in { mean = 4, variance = 9 }")
+    lengths = {len(value) for value in values.values() if checks.is_list(value)}
+    if not lengths:
+        return NegativeBinomial(**values)
+    if len(lengths) > 1:
+        raise InputError("the lists of mean and variance differ in length; give one per period")
+    (length,) = lengths
+    lists = {key: v if checks.is_list(v) else [v] * length for key, v in values.items()}
+    return tuple(map(NegativeBinomial, lists["mean"], lists["variance"]))

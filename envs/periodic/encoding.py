@@ -1,0 +1,162 @@
+"""What a retailer observes, and how an action spells a bid."""
+
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+from numpy.typing import ArrayLike, NDArray
+
+from .. import checks
+from ..arrays import Ints, compiled
+from ..errors import InputError
+from .game import PeriodicGame
+from .tables import HOLDING, SETUP, SHORTAGE, UNIT, tables_of
+
+Observations = NDArray[np.float32]
+
+FEATURES = (
+    "period",
+    "inventory",
+    "last_active",
+    "surplus",
+    "demand",
+    "next_demand",
+    "later_demand",
+    "setup_cost",
+    "holding_cost",
+    "shortage_cost",
+    "unit_cost",
+    "retailer",
+)
+WIDTH = len(FEATURES)
+ACTION_KINDS = ("discrete", "multi_discrete")
+
+
+def observation_space() -> spaces.Box:
+    """One retailer's observation: the `FEATURES`, each within −1 … 1."""
+    return spaces.Box(-1.0, 1.0, (WIDTH,), np.float32)
+
+
+def action_space(game: PeriodicGame, actions: str) -> spaces.Space[Any]:
+    """One retailer's actions, with C the largest capacity.
+
+    "discrete": 0 waits, and 1 + (l − 1)(C + 1) + S bids (l, S).
+    "multi_discrete": [l − 1, S], where l = n + 1 is never.
+    """
+    stride = int(game.capacity.max()) + 1
+    if checks.choice("actions", actions, ACTION_KINDS) == "discrete":
+        return spaces.Discrete(1 + game.n * stride)
+    return spaces.MultiDiscrete([game.n + 1, stride])
+
+
+def encode_bids(threshold: Ints, order_up_to: Ints, stride: int, n: int) -> Ints:
+    """The discrete actions that make these bids, where `stride` is C + 1."""
+    rank = threshold.astype(np.int64) - 1
+    return np.where(rank < n, 1 + rank * stride + order_up_to, 0)
+
+
+def discrete_actions(game: PeriodicGame, actions: ArrayLike, shape: tuple[int, ...]) -> Ints:
+    """Check the type and shape of actions of either kind, and return them as discrete ones.
+
+    Multi-discrete actions have a last axis of 2. The range of discrete ones is left to the caller.
+    """
+    try:
+        array = np.asarray(actions.cpu() if hasattr(actions, "cpu") else actions)
+    except ValueError:
+        raise InputError(f"actions must form an array of shape {shape}") from None
+    if array.dtype.kind not in "iu":
+        raise InputError(f"actions must be integers, not {array.dtype}")
+    if array.shape == shape:
+        return np.ascontiguousarray(array, np.int64)
+    if array.shape != (*shape, 2):
+        raise InputError(
+            f"actions must have shape {shape}, or {(*shape, 2)} if multi-discrete, "
+            f"not {array.shape}"
+        )
+    top = [game.n, int(game.capacity.max())]
+    if (wrong := ((array < 0) | (array > top)).any(axis=-1)).any():
+        raise InputError(
+            f"action {array[wrong][0].tolist()} is outside the space; give [0, 0] to {top}"
+        )
+    pairs = array.astype(np.int64)
+    return encode_bids(pairs[..., 0] + 1, pairs[..., 1], top[1] + 1, game.n)
+
+
+@compiled()
+def decode_bid(action: int, stride: int, n: int) -> tuple[int, int]:
+    """The (threshold, order-up-to level) of a discrete action."""
+    rank = int((action - 0.5) * (1.0 / stride))  # floor division that vectorises
+    return (rank + 1 if action > 0 else n + 1), max(action - 1 - rank * stride, 0)
+
+
+@compiled()
+def decode_bids(actions: Ints, stride: int, n: int) -> tuple[Ints, Ints]:
+    """`decode_bid` over a flat array."""
+    threshold, level = np.empty_like(actions), np.empty_like(actions)
+    for k, action in enumerate(actions):
+        threshold[k], level[k] = decode_bid(action, stride, n)
+    return threshold, level
+
+
+def feature_template(game: PeriodicGame) -> Observations:
+    """Observations [T + 1, n, WIDTH + 1] with scales in place of what depends on the state.
+
+    Entries 1 to 3 hold the scales of inventory, last_active and surplus; the extra one holds
+    the mean demand. `fill_observation` finishes the job.
+    """
+    tables, (horizon, n) = tables_of(game), (game.horizon, game.n)
+    mean = np.vstack([tables.mean[tables.law[:-1]], np.zeros((4, n))])
+    now, following = mean[:-3], mean[1:-2]
+    template = np.zeros((horizon + 1, n, WIDTH + 1), np.float32)
+    columns = {
+        "period": np.arange(horizon + 1)[:, None] / horizon,
+        "inventory": 1 / max(game.capacity.max(), -game.floor.min(), 1),
+        "last_active": 1 / n,
+        "surplus": 1 / (4 * np.sqrt(now + 1)),
+        "demand": now / (mean.max() or 1),
+        "next_demand": following / (mean.max() or 1),
+        "later_demand": (mean[2:-1] + mean[3:]) / (2 * mean.max() or 1),
+        "setup_cost": _scaled(tables.period[:, SETUP])[:, None],
+        "holding_cost": _scaled(tables.retailer[:, HOLDING]),
+        "shortage_cost": _scaled(tables.retailer[:, SHORTAGE]),
+        "unit_cost": _scaled(tables.retailer[:, UNIT]),
+        "retailer": _scaled(np.arange(n)),
+    }
+    for position, name in enumerate(FEATURES):
+        template[..., position] = columns[name]
+    template[..., WIDTH] = now
+    return template
+
+
+def _scaled(values: NDArray[Any]) -> NDArray[Any]:
+    return np.asarray(values / (values.max() or 1))
+
+
+@compiled(inline="always")
+def fill_observations(
+    template: Observations, stock: Ints, active: Ints, lo: int, hi: int, out: Observations
+) -> None:
+    """Write `out[lo:hi]` from one period's `template[i]`, `stock[i, e]` and `active[e]`."""
+    n, one = len(template), np.float32(1)
+    flat, count = out[lo:hi].ravel(), active[lo:hi]
+    for i in range(n):
+        row, held = template[i], stock[i, lo:hi]
+        period, per_unit, per_active, per_spread = row[0], row[1], row[2], row[3]
+        rest = row[4], row[5], row[6], row[7], row[8], row[9], row[10], row[11]
+        mean = row[WIDTH]
+        for e in range(hi - lo):
+            at, x = np.uint64((e * n + i) * WIDTH), np.float32(held[e])
+            flat[at] = period
+            flat[at + np.uint64(1)] = x * per_unit
+            flat[at + np.uint64(2)] = np.float32(count[e]) * per_active
+            flat[at + np.uint64(3)] = min(max((x - mean) * per_spread, -one), one)
+            for k in range(WIDTH - 4):
+                flat[at + np.uint64(4 + k)] = rest[k]
+
+
+@compiled()
+def observe(template: Observations, stock: Ints, active: Ints) -> Observations:
+    """Observations [cases, n, WIDTH] of `stock` [n, cases] and `active` [cases] in one period."""
+    out = np.empty((len(active), len(template), WIDTH), np.float32)
+    fill_observations(template, stock, active, 0, len(active), out)
+    return out

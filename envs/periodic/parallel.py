@@ -1,0 +1,156 @@
+"""The PettingZoo environments `jointstock/Periodic-v0`."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+from gymnasium import spaces
+from pettingzoo import ParallelEnv
+
+from .. import checks
+from ..aec import TurnByTurn
+from ..errors import InputError
+from ..files import StrPath
+from . import encoding, rendering
+from .batch import BatchEnv
+from .consensus import run_consensus
+from .encoding import Observations
+from .game import PeriodicGame
+
+Infos = dict[str, dict[str, int]]
+
+
+class PeriodicEnv(ParallelEnv):  # type: ignore[misc]
+    """One episode of a `PeriodicGame`, with agents `retailer_0 …` in the game's order.
+
+    Each step is a period: all bid, the group forms, orders arrive, then demand. An agent observes
+    `encoding.FEATURES`, never another's stock. Its reward is minus its cost, already discounted,
+    so the plain sum over an episode is minus the game's cost. All agents terminate at the horizon.
+    Infos hold the agent's `inventory`, `ordered` and `demand`, the number `active`, and
+    `consensus_rounds` if the game has a network. `state()` is all observations in a row.
+    """
+
+    metadata: ClassVar[dict[str, Any]] = {
+        "name": "Periodic-v0",
+        "render_modes": list(rendering.MODES),
+        "render_fps": 2,
+    }
+
+    def __init__(
+        self,
+        game: PeriodicGame | StrPath = "ndp-example",
+        actions: str = "discrete",
+        render_mode: str | None = None,
+    ) -> None:
+        if render_mode is not None:
+            checks.choice("render_mode", render_mode, rendering.MODES)
+        self._batch = BatchEnv(game, actions=actions)
+        self.game, self.render_mode = self._batch.game, render_mode
+        self.possible_agents = [f"retailer_{i}" for i in range(self.game.n)]
+        self.agents: list[str] = []
+        agents = self.possible_agents
+        self.observation_spaces = {agent: encoding.observation_space() for agent in agents}
+        self.action_spaces = {agent: encoding.action_space(self.game, actions) for agent in agents}
+        self.state_space = spaces.Box(-1.0, 1.0, (len(agents) * encoding.WIDTH,), np.float32)
+        self._plain_limit = int(getattr(self._batch.single_action_space, "n", 0))
+        self._actions = np.zeros((1, len(agents)), np.int64)
+        self._no = dict.fromkeys(agents, False)
+
+    def observation_space(self, agent: str) -> spaces.Box:
+        return self.observation_spaces[agent]
+
+    def action_space(self, agent: str) -> spaces.Space[Any]:
+        return self.action_spaces[agent]
+
+    def reset(
+        self, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[dict[str, Observations], Infos]:
+        self._batch._begin(seed)
+        self.agents = self.possible_agents.copy()
+        observations, _, infos = self._share(self._batch._observe(), [0.0] * self.game.n)
+        return observations, infos
+
+    def step(
+        self, actions: Mapping[str, Any]
+    ) -> tuple[dict[str, Observations], dict[str, float], dict[str, bool], dict[str, bool], Infos]:
+        batch, agents = self._batch, self.agents
+        if not agents:
+            batch._check_running()
+        self._read(actions)
+        observation, reward = batch._step(self._actions)
+        observations, rewards, infos = self._share(observation, reward.tolist()[0])
+        terminated = self._no.copy()
+        if batch._period == self.game.horizon:
+            self.agents, terminated = [], dict.fromkeys(agents, True)
+        return observations, rewards, terminated, self._no.copy(), infos
+
+    def check_action(self, agent: str, action: Any) -> int:
+        """The discrete form of an action, which must lie in the agent's space."""
+        space = self.action_spaces[agent]
+        try:
+            value = np.asarray(action)
+            legal = value.dtype.kind in "iu" and value.shape == space.shape
+        except ValueError:
+            legal = False
+        if not legal or not space.contains(value.astype(np.int64)):
+            raise InputError(f"action {action!r} of {agent} is outside the space {space}")
+        return int(encoding.discrete_actions(self.game, value[None], (1,))[0])
+
+    def state(self) -> Observations:
+        return self._batch._observe().ravel()
+
+    def render(self) -> Any:
+        return rendering.render(self._batch, self.render_mode)
+
+    def close(self) -> None:
+        """Nothing is held open."""
+
+    def _read(self, actions: Mapping[str, Any]) -> None:
+        """Copy checked actions to `_actions`, quickly where they are plain integers."""
+        chosen, limit = self._actions, self._plain_limit
+        try:
+            for i, agent in enumerate(self.agents):
+                action = actions[agent]
+                if type(action) not in (int, np.int64) or not 0 <= action < limit:
+                    action = self.check_action(agent, action)
+                chosen[0, i] = action
+        except KeyError:
+            raise InputError(f"the action of {agent} is missing; give one for each agent") from None
+        except (TypeError, IndexError):
+            raise InputError("actions must be a dict from each agent to its action") from None
+        if len(actions) != len(self.agents):
+            stranger = next(agent for agent in actions if agent not in self._no)
+            raise InputError(f"there is no agent {stranger!r}; give actions for `env.agents` only")
+
+    def _share(
+        self, observation: Observations, reward: list[float]
+    ) -> tuple[dict[str, Observations], dict[str, float], Infos]:
+        """Hand each agent its own part of the batch's only episode."""
+        batch, agents, n = self._batch, self.agents, len(reward)
+        state, active = batch._state.ravel().tolist(), batch._active.item()
+        observations, rewards, infos = {}, {}, {}
+        for i, agent in enumerate(agents):
+            observations[agent], rewards[agent] = observation[0, i], reward[i]
+            infos[agent] = {
+                "inventory": state[i],
+                "ordered": state[n + i],
+                "demand": state[2 * n + i],
+                "active": active,
+            }
+        if self.game.network is not None:
+            bids = batch._work[0, :n, 0].tolist()
+            rounds = run_consensus(bids, self.game.network).rounds if batch.period else 0
+            for info in infos.values():
+                info["consensus_rounds"] = rounds
+        if self.render_mode == "human":
+            self.render()
+        return observations, rewards, infos
+
+
+def aec_env(
+    game: PeriodicGame | StrPath = "ndp-example",
+    actions: str = "discrete",
+    render_mode: str | None = None,
+) -> TurnByTurn:
+    """`PeriodicEnv`, one agent at a time."""
+    return TurnByTurn(PeriodicEnv(game, actions, render_mode))

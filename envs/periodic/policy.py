@@ -1,0 +1,247 @@
+"""A deterministic policy for every retailer, as a table of bids."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .. import checks
+from ..arrays import Ints, read_only
+from ..errors import InputError, TooLargeError, suggest
+from ..files import StrPath
+from . import encoding
+from .game import PeriodicGame
+
+Bids = NDArray[np.int16]
+
+MAX_ENTRIES = 200_000_000
+_BATCH = 65_536
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Policy:
+    """Each retailer's bid in each state that it can observe. Build one with `from_arrays`,
+    `tabulate` or `load_policy`.
+
+    `threshold` and `order_up_to` are [retailer, period, band, stock − floor], padded to the
+    retailer with most stock levels. Band b holds `last_active` from `bands[b]` up to the next.
+    A bid that can never order is stored as threshold n + 1 and level 0.
+    """
+
+    names: tuple[str, ...]
+    floor: Ints
+    capacity: Ints
+    bands: Ints
+    threshold: Bids
+    order_up_to: Bids
+
+    @classmethod
+    def from_arrays(
+        cls,
+        game: PeriodicGame,
+        threshold: ArrayLike,
+        order_up_to: ArrayLike,
+        bands: Sequence[int] | Ints | None = None,
+    ) -> "Policy":
+        """A policy from arrays that broadcast to [retailer, period, band, stock − floor].
+
+        By default each `last_active` is a band, or all are one if the arrays do not vary with it.
+
+        >>> from jointstock.envs import load_game
+        >>> pairs_only = Policy.from_arrays(load_game("ndp-example"), threshold=2, order_up_to=12)
+        >>> pairs_only.bid("first", period=0, last_active=0, inventory=3)
+        (2, 12)
+        """
+        arrays = np.asarray(threshold), np.asarray(order_up_to)
+        if bands is None:
+            varies = any(array.ndim > 1 and array.shape[-2] > 1 for array in arrays)
+            bands = range(game.n + 1 if varies else 1)
+        starts = _checked_bands(bands, game.n)
+        shape = table_shape(game, len(starts))
+        limits = (("threshold", 1, game.n + 1), ("order_up_to", 0, int(game.capacity.max())))
+        rank, level = (_checked(a, shape, *limit) for a, limit in zip(arrays, limits, strict=True))
+        level = np.minimum(level, game.capacity.astype(np.int16)[:, None, None, None])
+        stock = game.floor[:, None, None, None] + np.arange(shape[-1])
+        never = (rank > game.n) | (level <= stock)
+        rank, level = np.where(never, np.int16(game.n + 1), rank), level * ~never
+        return cls(game.names, game.floor, game.capacity, *map(read_only, (starts, rank, level)))
+
+    @property
+    def horizon(self) -> int:
+        return int(self.threshold.shape[1])
+
+    @cached_property
+    def band_of(self) -> Ints:
+        """The band of each `last_active` from 0 to n."""
+        return np.searchsorted(self.bands, np.arange(len(self.names) + 1), "right") - 1
+
+    def bid(
+        self, retailer: str | int, period: int, last_active: int, inventory: int
+    ) -> tuple[int, int]:
+        """The (threshold, order-up-to level) of one retailer in one state."""
+        n = len(self.names)
+        if isinstance(retailer, str):
+            if retailer not in self.names:
+                raise InputError(f"no retailer is {retailer!r}; {suggest(retailer, self.names)}")
+            retailer = self.names.index(retailer)
+        i = checks.integer("retailer", retailer, 0, n - 1)
+        state = (
+            i,
+            checks.integer("period", period, 0, self.horizon - 1),
+            self.band_of[checks.integer("last_active", last_active, 0, n)],
+            checks.integer("inventory", inventory, self.floor[i], self.capacity[i]) - self.floor[i],
+        )
+        return int(self.threshold[state]), int(self.order_up_to[state])
+
+    def actions(self, period: int, last_active: ArrayLike, inventory: ArrayLike) -> Ints:
+        """The discrete actions [..., n] at `last_active` [...] and `inventory` [..., n]."""
+        n, band = len(self.names), self.band_of[np.asarray(last_active)][..., None]
+        state = np.arange(n), period, band, np.asarray(inventory) - self.floor
+        stride = int(self.capacity.max()) + 1
+        return encoding.encode_bids(self.threshold[state], self.order_up_to[state], stride, n)
+
+    def in_bands(self, bands: Ints) -> tuple[Bids, Bids]:
+        """Copies of (threshold, order_up_to), with a band for each of these `last_active`."""
+        rows = self.band_of[bands]
+        return np.take(self.threshold, rows, axis=2), np.take(self.order_up_to, rows, axis=2)
+
+    def save(self, path: StrPath) -> None:
+        """Write the policy atomically, as `.csv` or `.npz` by the name's ending."""
+        from .policy_files import save_policy
+
+        save_policy(self, path)
+
+    def __eq__(self, other: object) -> bool:
+        """Whether both make the same bids in every state."""
+        if not isinstance(other, Policy):
+            return NotImplemented
+        starts = np.union1d(self.bands, other.bands)
+        return (
+            self.names == other.names
+            and np.array_equal((self.floor, self.capacity), (other.floor, other.capacity))
+            and all(map(np.array_equal, self.in_bands(starts), other.in_bands(starts)))
+        )
+
+    def __repr__(self) -> str:
+        return f"<Policy for {len(self.names)} retailers and {self.horizon} periods>"
+
+
+def table_shape(game: PeriodicGame, bands: int) -> tuple[int, int, int, int]:
+    """The shape of a policy's arrays, refused if too large."""
+    shape = game.n, game.horizon, bands, int(game.levels.max())
+    if (entries := int(np.prod(shape))) > MAX_ENTRIES:
+        raise TooLargeError(
+            f"a policy table would hold {entries:,} states, over the limit of {MAX_ENTRIES:,}; "
+            "use fewer bands of last_active"
+        )
+    return shape
+
+
+def count_bands(n: int, most: int = 9) -> Ints:
+    """Where each band of the counts 0 … n starts: one each while they number at most `most`.
+
+    Beyond that, 0, 1 and 2 stand alone, and the rest widen by a constant factor up to n, since a
+    share of the truck depends on the count's reciprocal.
+    """
+    if n < most:
+        return np.arange(n + 1)
+    starts = [0, 1, 2]
+    while len(starts) < most:
+        factor = ((n + 1) / starts[-1]) ** (1 / (most - len(starts) + 1))
+        starts.append(max(starts[-1] + 1, round(starts[-1] * factor)))
+    return np.array(starts)
+
+
+def check_fit(
+    game: PeriodicGame, names: Sequence[str], horizon: int, floor: Ints, capacity: Ints
+) -> None:
+    """Refuse a policy whose retailers, periods or stock levels are not the game's."""
+    problem = None
+    if tuple(names) != game.names:
+        problem = f"its retailers are {_few(names)}, but the game's are {_few(game.names)}"
+    elif horizon != game.horizon:
+        problem = f"it has {horizon} periods, but the game's horizon is {game.horizon}"
+    elif len(wrong := np.flatnonzero((floor != game.floor) | (capacity != game.capacity))):
+        i = wrong[0]
+        problem = (
+            f"the inventory of {names[i]!r} runs from {floor[i]} to {capacity[i]}, but max_backlog "
+            f"and capacity make it {game.floor[i]} to {game.capacity[i]}"
+        )
+    if problem:
+        raise InputError(f"the policy is for another game: {problem}; use one made for this game")
+
+
+def check_policy(game: PeriodicGame, policy: Policy) -> None:
+    """Refuse anything but a policy for this game."""
+    if not isinstance(policy, Policy):
+        raise InputError(
+            f"expected a Policy, not a {type(policy).__name__}; take a result's `.policy`, "
+            "`tabulate` a function, or `load_policy` a file"
+        )
+    check_fit(game, policy.names, policy.horizon, policy.floor, policy.capacity)
+
+
+def tabulate(
+    game: PeriodicGame,
+    act: Callable[[encoding.Observations], ArrayLike],
+    bands: Sequence[int] | None = None,
+) -> Policy:
+    """The policy that `act` plays, by asking it about every state that a retailer can observe.
+
+    `act` maps float32 observations [m, 12] to discrete actions [m], or multi-discrete ones
+    [m, 2]. It must be deterministic: give the greedy form of a stochastic policy. With `bands`,
+    it is asked only about the first `last_active` of each band, which approximates it.
+    """
+    starts = _checked_bands(range(game.n + 1) if bands is None else bands, game.n)
+    n, horizon, _, levels = shape = table_shape(game, len(starts))
+    threshold, level = np.empty(shape, np.int16), np.empty(shape, np.int16)
+    stock = np.minimum(game.floor[:, None] + np.arange(levels), game.capacity[:, None])
+    stock = np.tile(stock, len(starts)).astype(np.int32)
+    active = np.repeat(starts, levels).astype(np.int32)
+    template = encoding.feature_template(game)
+    for t in range(horizon):
+        seen = encoding.observe(template[t], stock, active).reshape(-1, encoding.WIDTH)
+        batches = np.split(seen, range(_BATCH, len(seen), _BATCH))
+        actions = np.concatenate([_ask(game, act, batch) for batch in batches])
+        bids = encoding.decode_bids(actions, int(game.capacity.max()) + 1, n)
+        threshold[:, t], level[:, t] = (
+            part.reshape(-1, n).T.reshape(n, -1, levels) for part in bids
+        )
+    return Policy.from_arrays(game, threshold, level, starts)
+
+
+def _ask(
+    game: PeriodicGame,
+    act: Callable[[encoding.Observations], ArrayLike],
+    observations: encoding.Observations,
+) -> Ints:
+    actions = encoding.discrete_actions(game, act(observations), (len(observations),))
+    top = game.n * (int(game.capacity.max()) + 1)
+    if len(wrong := actions[(actions < 0) | (actions > top)]):
+        raise InputError(f"action {wrong[0]} is outside the space; give 0 to {top}")
+    return actions
+
+
+def _checked_bands(bands: Sequence[int] | Ints, n: int) -> Ints:
+    starts = np.array([checks.integer("each of bands", start, 0, n) for start in bands])
+    if len(starts) == 0 or starts[0] != 0 or (np.diff(starts) <= 0).any():
+        raise InputError("bands must start at 0 and rise")
+    return starts
+
+
+def _checked(array: Ints, shape: tuple[int, ...], name: str, low: int, high: int) -> Bids:
+    if array.dtype.kind not in "iu":
+        raise InputError(f"{name} must hold integers, not {array.dtype}")
+    if array.size and not low <= array.min() <= array.max() <= high:
+        wrong = array.min() if array.min() < low else array.max()
+        raise InputError(f"{name} must be from {low} to {high}, not {wrong}")
+    try:
+        return np.broadcast_to(array.astype(np.int16, order="C"), shape)
+    except ValueError:
+        raise InputError(f"{name} has shape {array.shape}, but the game needs {shape}") from None
+
+
+def _few(names: Sequence[str]) -> str:
+    return ", ".join(map(repr, names[:5])) + (f" and {len(names) - 5} more" * (len(names) > 5))

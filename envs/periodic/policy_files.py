@@ -1,0 +1,213 @@
+"""Policies on disk: a CSV table with a row per state, or a compact npz archive."""
+
+import csv
+import math
+import unicodedata
+import zipfile
+import zlib
+from collections.abc import Sequence
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Ints
+from ..errors import InputError, TooLargeError, located, suggest
+from ..files import StrPath, atomic_path, spreadsheet_safe
+from ..tables import MAX_BYTES, Grid, read_grid
+from .game import PeriodicGame
+from .policy import MAX_ENTRIES, Policy, check_fit
+
+COLUMNS = ("retailer", "period", "last_active", "inventory", "threshold", "order_up_to")
+FORMAT_VERSION = 1
+MAX_CSV_ROWS = 5_000_000
+_ARRAYS = ("floor", "capacity", "bands", "threshold", "order_up_to")
+
+
+def csv_rows(levels: Ints, horizon: int) -> int:
+    """The rows of a CSV table for retailers with these numbers of stock levels."""
+    return int(levels.sum()) * horizon * (len(levels) + 1)
+
+
+def check_destination(path: StrPath, names: Sequence[str], rows: int) -> None:
+    """Refuse a file name that a policy of so many rows cannot be saved under and read back."""
+    suffix = Path(path).suffix.lower()
+    if suffix not in (".csv", ".npz"):
+        raise InputError(f"{path}: a policy file's name must end in .csv or .npz")
+    longest = max(len(name.encode()) for name in names)
+    if suffix == ".csv" and (rows > MAX_CSV_ROWS or rows * (longest + 32) > MAX_BYTES):
+        raise TooLargeError(f"{path}: {rows:,} rows are too many for CSV; save it as .npz")
+
+
+def save_policy(policy: Policy, path: StrPath) -> None:
+    levels = policy.capacity - policy.floor + 1
+    check_destination(path, policy.names, csv_rows(levels, policy.horizon))
+    with atomic_path(path) as scratch:
+        if scratch.suffix.lower() == ".csv":
+            _write_csv(policy, scratch)
+            return
+        arrays = {name: getattr(policy, name) for name in _ARRAYS}
+        with scratch.open("wb") as file:
+            np.savez_compressed(file, format_version=FORMAT_VERSION, names=policy.names, **arrays)
+
+
+def load_policy(game: PeriodicGame, path: StrPath) -> Policy:
+    """Read a policy for `game` from `.npz`, or from a table saved as CSV or xlsx."""
+    with located(path):
+        if Path(path).suffix.lower() == ".npz":
+            return _read_npz(game, path)
+        return _read_table(game, read_grid(path))
+
+
+def _write_csv(policy: Policy, path: Path) -> None:
+    with path.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(COLUMNS)
+        for i, name in enumerate(map(spreadsheet_safe, policy.names)):
+            stocks = range(policy.floor[i], policy.capacity[i] + 1)
+            for t, (active, band) in product(range(policy.horizon), enumerate(policy.band_of)):
+                bids = (
+                    policy.threshold[i, t, band].tolist(),
+                    policy.order_up_to[i, t, band].tolist(),
+                )
+                writer.writerows(
+                    (name, t, active, *row) for row in zip(stocks, *bids, strict=False)
+                )
+
+
+def _read_npz(game: PeriodicGame, path: StrPath) -> Policy:
+    try:
+        with open(path, "rb") as file:
+            _check_archive(zipfile.ZipFile(file))
+            file.seek(0)
+            stored: dict[str, Any] = dict(np.load(file, allow_pickle=False))
+        if (version := int(stored["format_version"])) != FORMAT_VERSION:
+            raise InputError(
+                f"has format version {version}, and this jointstock reads {FORMAT_VERSION}; "
+                "upgrade jointstock"
+            )
+        floor, capacity, bands, threshold, level = (stored[name] for name in _ARRAYS)
+        check_fit(game, stored["names"].tolist(), threshold.shape[1], floor, capacity)
+        return Policy.from_arrays(game, threshold, level, bands)
+    except InputError:
+        raise
+    except FileNotFoundError:
+        raise InputError("there is no such file; check the path") from None
+    except (OSError, ValueError, LookupError, TypeError, EOFError, zipfile.BadZipFile, zlib.error):
+        raise InputError("is damaged, or is not a jointstock policy; save it again") from None
+
+
+def _check_archive(archive: zipfile.ZipFile) -> None:
+    """Refuse arrays that claim more memory than any policy needs."""
+    claimed = 0
+    for name in archive.namelist():
+        with archive.open(name) as member:
+            first = np.lib.format.read_magic(member) == (1, 0)
+            read = (
+                np.lib.format.read_array_header_1_0
+                if first
+                else np.lib.format.read_array_header_2_0
+            )
+            shape, _, dtype = read(member)
+            claimed += math.prod(shape) * dtype.itemsize
+    if claimed > 5 * MAX_ENTRIES:
+        raise TooLargeError(f"unpacks to {claimed / 1e9:,.1f} GB, more than any policy; check it")
+
+
+def _read_table(game: PeriodicGame, grid: Grid) -> Policy:
+    header, columns = _find_header(grid)
+    rows = np.arange(header + 1, len(grid.cells))
+    rows = rows[grid.cells[np.ix_(rows, columns[1:])].any(axis=1)]  # not a note below the table
+    rows = rows[(grid.cells[rows] != grid.cells[header]).any(axis=1)]
+    cells, lines = grid.cells[np.ix_(rows, columns)], grid.lines[rows]
+    who = _retailers(game, grid, cells[:, 0], lines)
+    period, active, stock, threshold, level = (
+        _whole_numbers(grid, cells[:, k], lines, COLUMNS[k]) for k in range(1, len(COLUMNS))
+    )
+    level = np.where((level <= stock) | (threshold > game.n), np.maximum(level, 0), level)
+    for name, values, low, high in (
+        ("period", period, 0, game.horizon - 1),
+        ("last_active", active, 0, game.n),
+        ("inventory", stock, game.floor[who], game.capacity[who]),
+        ("threshold", threshold, 1, game.n + 1),
+        ("order_up_to", level, 0, game.capacity.max()),
+    ):
+        if len(wrong := np.flatnonzero((values < low) | (values > high))):
+            k = wrong[0]
+            ends = [np.broadcast_to(end, values.shape)[k] for end in (low, high)]
+            raise InputError(
+                f"line {lines[k]}: {name} is {values[k]}, outside this game's {ends[0]} to "
+                f"{ends[1]}; correct it, unless the policy is for another game"
+            )
+    return _fill(game, (who, period, active, stock - game.floor[who]), (threshold, level), lines)
+
+
+def _find_header(grid: Grid) -> tuple[int, list[int]]:
+    """The row that names the most of `COLUMNS`, and where each of them is."""
+    rows = [
+        ["_".join(text.lower().replace("-", " ").split()) for text in grid.row(k)]
+        for k in range(min(len(grid.cells), 50))
+    ]
+    best = max(range(len(rows)), key=lambda k: len(set(COLUMNS) & set(rows[k])))
+    for name in COLUMNS:
+        if (count := rows[best].count(name)) != 1:
+            raise InputError(
+                f"has {count or 'no'} column{'s' * bool(count)} {name!r}; "
+                f"a policy table is headed {','.join(COLUMNS)}"
+            )
+    return best, [rows[best].index(name) for name in COLUMNS]
+
+
+def _retailers(game: PeriodicGame, grid: Grid, cells: Ints, lines: Ints) -> Ints:
+    """Each row's retailer, by its name as written here or as a spreadsheet saves it again."""
+    known: dict[str, int] = {}
+    for spell in (spreadsheet_safe, str):
+        for i, name in enumerate(game.names):
+            known.setdefault(_plain(spell(name)), i)
+    texts, positions = grid.distinct(cells)
+    for k, text in enumerate(texts):
+        if _plain(text) not in known:
+            raise InputError(
+                f"line {lines[np.argmax(positions == k)]}: this game has no retailer {text!r}, so "
+                f"the policy may be for another game; {suggest(text, game.names)}"
+            )
+    return np.array([known[_plain(text)] for text in texts], int)[positions]
+
+
+def _plain(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFC", name).split())
+
+
+def _whole_numbers(grid: Grid, cells: Ints, lines: Ints, column: str) -> Ints:
+    values = grid.numbers(cells, whole=True)
+    if len(wrong := np.flatnonzero((values != np.round(values)) | (np.abs(values) > 1e9))):
+        text = grid.texts[cells[wrong[0]]]
+        found = repr(text) if text else "empty"
+        raise InputError(f"line {lines[wrong[0]]}: {column} is {found}; write a whole number")
+    return values.astype(int)
+
+
+def _fill(
+    game: PeriodicGame, state: tuple[Ints, ...], bids: tuple[Ints, Ints], lines: Ints
+) -> Policy:
+    """Lay rows out as arrays, refusing gaps and contradictions."""
+    needed = csv_rows(game.levels, game.horizon)
+    if needed > MAX_CSV_ROWS:
+        raise InputError(f"has gaps: this game needs {needed:,} rows, so use an .npz policy")
+    shape = (game.n, game.horizon, game.n + 1, int(game.levels.max()))
+    threshold, level = np.zeros(shape, np.int16), np.zeros(shape, np.int16)
+    threshold[state], level[state] = bids
+    if len(twice := np.flatnonzero((threshold[state] != bids[0]) | (level[state] != bids[1]))):
+        raise InputError(
+            f"line {lines[twice[0]]}: a duplicate row gives this state another bid; keep one"
+        )
+    gaps = (threshold == 0) & (np.arange(shape[-1]) < game.levels[:, None, None, None])
+    if gaps.any():
+        i, t, active, x = np.unravel_index(gaps.argmax(), shape)
+        raise InputError(
+            f"has gaps: {gaps.sum():,} of {needed:,} states are missing, first retailer "
+            f"{game.names[i]!r}, period {t}, last_active {active}, inventory {x + game.floor[i]}; "
+            "add a row for each, unless the policy is for another game"
+        )
+    return Policy.from_arrays(game, np.maximum(threshold, 1), level, range(game.n + 1))

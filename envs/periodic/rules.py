@@ -1,0 +1,166 @@
+"""The rules of the periodic game, written once. Simulators sample them and solvers sum them.
+
+Arrays hold a column per case (an episode, or a joint state), so that loops run along rows.
+"""
+
+import numpy as np
+
+from ..arrays import Floats, Ints, compiled
+from .tables import (
+    BEGIN,
+    END,
+    FINAL_HOLDING,
+    FINAL_SHORTAGE,
+    FIRST,
+    FLOOR,
+    HOLDING,
+    SHORTAGE,
+    Tables,
+)
+
+TIE = 1e-9
+"""Costs this close, relatively, are a tie: a solver then waits, and takes the smallest S."""
+
+
+@compiled()
+def cheaper(cost: float, other: float) -> bool:
+    """Whether `cost` beats `other` by more than a tie."""
+    return cost < other - TIE * abs(other)
+
+
+@compiled()
+def binding_threshold(threshold: int, level: int, stock: int, talk: int, n: int) -> int:
+    """The threshold that a bid counts as, given its order-up-to level after clipping."""
+    return threshold if (level > stock) & (threshold <= talk) else n + 1
+
+
+@compiled()
+def stock_cost(left: float, holding: float, shortage: float) -> float:
+    """The cost of ending with `left` units, which are owed if negative."""
+    return holding * max(left, 0.0) + shortage * max(-left, 0.0)
+
+
+@compiled(inline="always")
+def count_active(threshold: Ints, tally: Ints, active: Ints) -> None:
+    """Set `active[e]` to the largest a with at least a of `threshold[:, e]` at most a.
+
+    `tally` [n + 2, cases] is left holding, in row k, the number of thresholds at most k.
+    """
+    n, cases = threshold.shape
+    for k in range(n + 2):
+        for e in range(cases):
+            tally[k, e] = 0
+    for i in range(n):
+        for e in range(cases):
+            tally[np.uint32(threshold[i, e]), e] += 1
+    for e in range(cases):
+        active[e] = 0
+    for k in range(1, n + 1):
+        for e in range(cases):
+            tally[k, e] += tally[k - 1, e]
+            active[e] = k if tally[k, e] >= k else active[e]
+
+
+@compiled()
+def group_sizes(threshold: Ints) -> tuple[Ints, Ints, Ints]:
+    """The number active [cases], and what it would be [n, cases] if one bid alone changed.
+
+    Returns (active, joined, without): `joined[i]` if retailer i bid 1, `without[i]` if it bid
+    never. Any bid up to `joined[i]` gives that same group, and any higher one the group without.
+    """
+    n, cases = threshold.shape
+    tally, active = np.empty((n + 2, cases), np.int32), np.empty(cases, np.int32)
+    count_active(threshold, tally, active)
+    # The largest group of at most k that is complete, that lacks one, and that can spare one.
+    complete, lacking = np.zeros((n + 1, cases), np.int32), np.zeros((n + 1, cases), np.int32)
+    spare = np.zeros(cases, np.int32)
+    for k in range(1, n + 1):
+        for e in range(cases):
+            complete[k, e] = k if tally[k, e] >= k else complete[k - 1, e]
+            lacking[k, e] = k if tally[k, e] >= k - 1 else lacking[k - 1, e]
+            spare[e] = k if tally[k, e] > k else spare[e]
+    joined, without = np.empty((n, cases), np.int32), np.empty((n, cases), np.int32)
+    for i in range(n):
+        for e in range(cases):
+            below = threshold[i, e] - 1
+            joined[i, e] = max(active[e], lacking[below, e])
+            without[i, e] = max(spare[e], complete[below, e])
+    return active, joined, without
+
+
+@compiled()
+def expected_stock_cost(tables: Tables, t: int, i: int, levels: int) -> Floats:
+    """E[h(y − w)⁺ + p(w − y)⁺] for each post-order stock y of retailer i in period t.
+
+    Both terms are sums of tail probabilities, so nothing cancels and no tail is dropped.
+    """
+    span, row = tables.span[tables.law[t, i]], tables.retailer[i]
+    pmf = tables.pmf[span[BEGIN] : span[END]]
+    left, short = np.zeros(len(pmf)), np.zeros(len(pmf))
+    below = above = 0.0
+    for k in range(1, len(pmf)):
+        below += pmf[k - 1]
+        above += pmf[-k]
+        left[k], short[-k - 1] = left[k - 1] + below, short[-k] + above
+    cost = np.empty(levels)
+    for y in range(levels):
+        k = y + int(row[FLOOR]) - span[FIRST]
+        inside = min(max(k, 0), len(pmf) - 1)
+        cost[y] = row[HOLDING] * left[inside] + row[SHORTAGE] * short[inside]
+        cost[y] += stock_cost(k - inside, row[HOLDING], row[SHORTAGE])
+    return cost
+
+
+@compiled()
+def final_cost(tables: Tables, i: int, levels: int) -> Floats:
+    """Retailer i's cost of each stock left after the last period, before discounting."""
+    row, cost = tables.retailer[i], np.empty(levels)
+    for x in range(levels):
+        cost[x] = stock_cost(x + row[FLOOR], row[FINAL_HOLDING], row[FINAL_SHORTAGE])
+    return cost
+
+
+@compiled()
+def _demand_chances(tables: Tables, t: int, i: int, levels: int) -> tuple[Floats, Floats]:
+    """P(w = k) and P(w > k) for k below `levels`. Demand past a stock's floor ends there."""
+    span = tables.span[tables.law[t, i]]
+    exactly, beyond = np.zeros(levels + 1), np.zeros(levels + 1)
+    for k in range(span[END] - span[BEGIN]):
+        exactly[min(span[FIRST] + k, levels)] += tables.pmf[span[BEGIN] + k]
+    for k in range(levels - 1, -1, -1):
+        beyond[k] = beyond[k + 1] + exactly[k + 1]
+    return exactly[:levels], beyond[:levels]
+
+
+@compiled(fastmath={"contract"})
+def add_scaled(target: Floats, scale: float, source: Floats) -> None:
+    if scale > 0:
+        for j in range(len(target)):
+            target[j] += scale * source[j]
+
+
+@compiled()
+def expect_next(tables: Tables, t: int, i: int, value: Floats) -> Floats:
+    """E[value[max(y − w, floor)]] for each post-order stock y: rows of `value` [levels, m]."""
+    levels, width = value.shape
+    exactly, beyond = _demand_chances(tables, t, i, levels)
+    source, result = value.ravel(), np.outer(beyond, value[0]).ravel()
+    for w in range(levels):
+        add_scaled(result[w * width :], exactly[w], source)
+    return result.reshape(levels, width)
+
+
+@compiled()
+def transition_matrix(tables: Tables, t: int, i: int, levels: int) -> Floats:
+    """The chance [y, x'] that post-order stock y becomes x' in period t."""
+    return expect_next(tables, t, i, np.eye(levels))
+
+
+@compiled()
+def start_chances(tables: Tables, i: int, levels: int) -> Floats:
+    """The chance of each starting stock, with those above capacity clipped to it."""
+    span, chances = tables.span[tables.law[-1, i]], np.zeros(levels)
+    for k in range(span[END] - span[BEGIN]):
+        x = span[FIRST] + k - int(tables.retailer[i, FLOOR])
+        chances[min(x, levels - 1)] += tables.pmf[span[BEGIN] + k]
+    return chances

@@ -1,0 +1,25 @@
+"""A periodic game from its scenario file."""
+
+import os
+
+from ..errors import InputError
+from ..files import StrPath
+from ..scenario import load_game
+from ..schema import Document, build, build_players, game_keys
+from .game import PeriodicGame
+from .retailer import Retailer
+
+
+def from_document(document: Document) -> PeriodicGame:
+    """Build the game that a scenario's TOML describes."""
+    values = game_keys(PeriodicGame, document)
+    return build(PeriodicGame, values | {"retailers": build_players(Retailer, document)})
+
+
+def as_game(game: PeriodicGame | StrPath) -> PeriodicGame:
+    """A periodic game, given as itself, a built-in name or a TOML path."""
+    if isinstance(game, str | os.PathLike):
+        return load_game(game, PeriodicGame)
+    if not isinstance(game, PeriodicGame):
+        raise InputError(f"this needs a periodic game, not a {type(game).__name__}")
+    return game
