@@ -1,1 +1,29 @@
-"""Exact and analytic answers, as functions from a game to a result."""
+"""Exact and analytic answers, as functions from a game to a result.
+
+The periodic game's names are here; each other game has a subpackage.
+"""
+
+from . import can_order, coalition, coupled, vendor
+from .periodic.analytic import analytic_policy
+from .periodic.certificate import Certificate
+from .periodic.deterministic import solve_deterministic
+from .periodic.equilibrium import agreement, find_equilibrium
+from .periodic.evaluation import evaluate
+from .periodic.optimum import solve_optimum
+from .periodic.single import solve_alone, standalone_policy
+
+__all__ = [
+    "Certificate",
+    "agreement",
+    "analytic_policy",
+    "can_order",
+    "coalition",
+    "coupled",
+    "evaluate",
+    "find_equilibrium",
+    "solve_alone",
+    "solve_deterministic",
+    "solve_optimum",
+    "standalone_policy",
+    "vendor",
+]

@@ -1,1 +1,1 @@
-"""To be described."""
+"""Exact and analytic answers to the periodic game, and the certificate of a policy."""

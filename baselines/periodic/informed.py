@@ -1,0 +1,79 @@
+"""The upper half of the certificate: the best that any deviator could do.
+
+The informed deviator sees the others' post-order stocks of the previous period. Given those, its
+own history tells it nothing more about them, so no real deviation does better.
+"""
+
+import numpy as np
+
+from ...envs.arrays import Floats, Ints, compiled
+from ...envs.periodic.tables import tables_of
+from .joint import View, contract, post_order_cost
+
+
+def informed_cost(view: View) -> float:
+    """The informed deviator's least expected cost."""
+    game, value = view.game, None
+    talk, unit = tables_of(game).talk, game.retailers[view.i].unit_cost
+    zero = -int(game.floor[view.i])
+    for t in reversed(range(game.horizon)):
+        stage, cost = view.stages[t], post_order_cost(view, t, value)
+        values = []
+        for a, joined in enumerate(stage.joined):
+            groups, group = np.unique(joined, return_inverse=True)
+            rows = stage.after_joined[a], stage.without[a], stage.after_without[a]
+            parts = _outcomes(cost, groups, group, *rows, game.setup_costs[t], unit)
+            values.append(_best_bid(contract(parts, stage.arrive), groups, talk, zero))
+        value = np.stack(values) - unit * np.arange(cost.shape[2])
+    assert value is not None
+    return float(value[0, 0] @ view.own.start)
+
+
+@compiled()
+def _outcomes(
+    cost: Floats,
+    groups: Ints,
+    group: Ints,
+    after_joined: Ints,
+    without: Ints,
+    after_without: Ints,
+    setup: float,
+    unit: float,
+) -> Floats:
+    """Costs [2·groups, others, own], each zero where the others would form another group.
+
+    Layer 2g is the cost of joining group g by order-up-to level, and layer 2g + 1 that of waiting
+    by stock. Both count the stock's purchase from the floor up, which `informed_cost` takes off.
+    """
+    size = cost.shape[2]
+    parts = np.zeros((2 * len(groups), len(group), size))
+    for c, g in enumerate(group):
+        m = groups[g]
+        joining, waiting = cost[m, after_joined[c]], cost[without[c], after_without[c]]
+        for x in range(size):
+            parts[2 * g, c, x] = joining[x] + setup / m + unit * x
+            parts[2 * g + 1, c, x] = waiting[x] + unit * x
+    return parts
+
+
+@compiled()
+def _best_bid(parts: Floats, groups: Ints, talk: int, zero: int) -> Floats:
+    """The least of waiting and, for each threshold, of the best level above each stock."""
+    _, rows, size = parts.shape
+    value, joining, waiting = np.empty((rows, size)), np.empty(size), np.empty(size)
+    for r in range(rows):
+        joining[:] = waiting[:] = 0.0
+        for g in range(len(groups)):
+            waiting += parts[2 * g + 1, r]
+        value[r] = waiting
+        for g in range(len(groups) - 1, -1, -1):
+            for x in range(size):
+                joining[x] += parts[2 * g, r, x]
+                waiting[x] -= parts[2 * g + 1, r, x]
+            if g == 0 or groups[g - 1] < talk:
+                least = np.inf
+                for x in range(size - 1, -1, -1):
+                    value[r, x] = min(value[r, x], waiting[x] + least)
+                    if x >= zero:
+                        least = min(least, joining[x])
+    return value

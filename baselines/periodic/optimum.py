@@ -1,0 +1,152 @@
+"""The central optimum: one planner who sees every stock and pays for each truck once."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...envs.arrays import Floats, Ints, compiled
+from ...envs.periodic.game import PeriodicGame
+from ...envs.periodic.rules import (
+    expected_stock_cost,
+    final_cost,
+    start_chances,
+    transition_matrix,
+)
+from ...envs.periodic.tables import tables_of
+from .single import solve_alone
+
+MAX_STATES = 20_000_000
+MAX_WORK = 1e12
+"""Periods × joint states × the sum of the retailers' stock levels."""
+MAX_LEVELS = 4_000
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """The least total `cost`, or None past the exact size.
+
+    `lower_bound` charges each retailer a share K/n of every truck, and is always given.
+    """
+
+    cost: float | None
+    lower_bound: float
+
+
+def solve_optimum(
+    game: PeriodicGame, progress: Callable[[int, int], None] | None = None
+) -> Optimum:
+    """Backward induction on all stocks together. No policy profile costs less in total.
+
+    Expectations factor into one small matrix per retailer, and the best order into one suffix
+    minimum per retailer, so the work is T·ΠX_i·ΣX_i for X_i stock levels.
+
+    >>> from jointstock.envs import load_game
+    >>> round(solve_optimum(load_game("ndp-example")).cost, 2)
+    425.21
+    """
+    bound = sum(solution.cost for solution in solve_alone(game, game.n).values())
+    if game.n == 1:
+        return Optimum(bound, bound)
+    sizes = game.levels.tolist()
+    states = math.prod(sizes)
+    fits = states <= MAX_STATES and max(sizes) <= MAX_LEVELS
+    if not fits or game.horizon * states * sum(sizes) > MAX_WORK:
+        return Optimum(None, bound)
+    return Optimum(_induct(game, progress), bound)
+
+
+def _induct(game: PeriodicGame, progress: Callable[[int, int], None] | None) -> float:
+    tables, sizes = tables_of(game), game.levels.tolist()
+    axes = range(game.n)
+    bought = _split_sum([r.unit_cost * game.stocks(i) for i, r in enumerate(game.retailers)])
+    value = np.add.outer(*_split_sum([final_cost(tables, i, sizes[i]) for i in axes])).ravel()
+    spare = np.empty_like(value)
+    for t in reversed(range(game.horizon)):
+        if t == game.horizon - 1 or (tables.law[t] != tables.law[t + 1]).any():
+            moves = [transition_matrix(tables, t, i, sizes[i]) for i in axes]
+            moves[0] *= game.discount
+            stage = _split_sum([expected_stock_cost(tables, t, i, sizes[i]) for i in axes])
+        for i in axes:
+            _expect(moves[i], value, spare, math.prod(sizes[:i]))
+            value, spare = spare, value
+        _order(value, spare, stage, bought, game.levels, -game.floor, game.setup_costs[t])
+        if progress:
+            progress(game.horizon - t, game.horizon)
+    for i in axes:
+        value = start_chances(tables, i, sizes[i]) @ value.reshape(sizes[i], -1)
+    return max(float(value.item()), 0.0)
+
+
+def _split_sum(terms: list[Floats]) -> tuple[Floats, Floats]:
+    """Σ_i terms[i][x_i] as (the first term, the sum of the rest flattened)."""
+    rest = np.zeros(1)
+    for term in terms[1:]:
+        rest = np.add.outer(rest, term).ravel()
+    return terms[0].astype(float), rest
+
+
+def _expect(move: Floats, value: Floats, out: Floats, before: int) -> None:
+    """Apply a transition matrix along the axis that has `before` states in front of it."""
+    size = len(move)
+    if before * size == len(value):
+        np.matmul(value.reshape(-1, size), move.T, out=out.reshape(-1, size))
+    else:
+        np.matmul(move, value.reshape(before, size, -1), out=out.reshape(before, size, -1))
+
+
+@compiled(fastmath=True)
+def _order(
+    value: Floats,
+    best: Floats,
+    stage: tuple[Floats, Floats],
+    bought: tuple[Floats, Floats],
+    sizes: Ints,
+    zeros: Ints,
+    setup: float,
+) -> None:
+    """Turn expected next values into V(x) = min(G(x), K + min_{y ≥ x} G(y)) − c·x, in place.
+
+    It goes down the first axis one slab at a time, so that each slab stays in cache. A stock
+    below `zeros` can stay or rise to that position and beyond, but not in between.
+    """
+    width = len(stage[1])
+    slab, above = best[:width], best[width : 2 * width] if sizes[0] > 1 else best[:width]
+    for x in range(sizes[0] - 1, -1, -1):
+        here = value[x * width : (x + 1) * width]
+        first = stage[0][x] + bought[0][x]
+        for k in range(width):
+            here[k] += first + stage[1][k] + bought[1][k]
+            slab[k] = here[k]
+        inner = width
+        for axis in range(1, len(sizes)):
+            inner //= sizes[axis]
+            _suffix_minimum(slab, sizes[axis], inner, zeros[axis])
+        if x < sizes[0] - 1:
+            for k in range(width):
+                slab[k] = min(slab[k], above[k])
+        if x >= zeros[0]:
+            for k in range(width):
+                above[k] = slab[k]
+        for k in range(width):
+            here[k] = min(here[k], setup + slab[k]) - (bought[0][x] + bought[1][k])
+
+
+@compiled(inline="always")
+def _suffix_minimum(slab: Floats, size: int, inner: int, zero: int) -> None:
+    """Along an axis of `size` and stride `inner`, the least of an entry and those it reaches."""
+    outer = len(slab) // (size * inner)
+    if inner == 1:  # rows advance together, since each row alone is one long chain of minima
+        rows = slab.reshape(outer, size)
+        for x in range(size - 2, -1, -1):
+            source = max(x + 1, zero)
+            for k in range(outer):
+                rows[k, x] = min(rows[k, x], rows[k, source])
+        return
+    cube = slab.reshape(outer, size, inner)
+    for k in range(outer):
+        for x in range(size - 2, -1, -1):
+            target, reachable = cube[k, x], cube[k, max(x + 1, zero)]
+            for j in range(inner):
+                target[j] = min(target[j], reachable[j])

@@ -1,0 +1,76 @@
+"""The certificate by simulation, for games past the exact size."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ...envs import checks
+from ...envs.arrays import Floats, Ints, read_only
+from ...envs.periodic.episodes import episode_costs
+from ...envs.periodic.game import PeriodicGame
+from ...envs.periodic.policy import Policy
+from .certificate import Certificate, NashConv
+from .sampled import fit_deviation
+from .sampler import episodes_within
+
+MAX_DEVIATORS = 32
+
+
+def simulated_certificate(
+    game: PeriodicGame,
+    policy: Policy,
+    episodes: int | None,
+    seed: int,
+    progress: Callable[[int, int], None] | None = None,
+) -> Certificate:
+    """Average costs over independent episodes, which a seed makes the same for every policy.
+
+    Each deviation is fitted to other episodes, played alone against the rest on these, kept or
+    dropped on their first quarter, and judged on the remainder. Of more than `MAX_DEVIATORS`
+    retailers, that many are drawn at random and their gains scaled up.
+    """
+    if episodes is None:
+        episodes = episodes_within(game, 1e7, 64, 65_536)
+    episodes = checks.integer("episodes", episodes, 8)
+    costs = episode_costs(game, policy, episodes, seed)
+    random = np.random.default_rng(seed)
+    deviation, _ = fit_deviation(game, policy, random)
+    chosen = random.permutation(game.n)[:MAX_DEVIATORS]
+    gains = np.empty((len(chosen), episodes))
+    for k, mixed in enumerate(_one_deviating(policy, deviation, chosen)):
+        gains[k] = costs[chosen[k]] - episode_costs(game, mixed, episodes, seed)[chosen[k]]
+        if progress:
+            progress(k + 1, len(chosen))
+    cost = dict(zip(game.names, costs.mean(axis=1).tolist(), strict=True))
+    error = _standard_error(costs.sum(axis=0))
+    gap = _estimate(gains, game.n)
+    return Certificate("simulation", cost, sum(cost.values()), gap, error, episodes)
+
+
+def _one_deviating(policy: Policy, deviation: Policy, retailers: Ints) -> Iterator[Policy]:
+    """`policy` with each of `retailers` in turn playing `deviation`. The arrays are reused."""
+    bands = np.union1d(policy.bands, deviation.bands)
+    threshold, level = policy.in_bands(bands)
+    views = read_only(threshold.view()), read_only(level.view())
+    mixed = replace(policy, bands=bands, threshold=views[0], order_up_to=views[1])
+    for i in retailers:
+        for source in (deviation, policy):
+            rows = source.band_of[bands]
+            threshold[i], level[i] = source.threshold[i][:, rows], source.order_up_to[i][:, rows]
+            if source is deviation:
+                yield mixed
+
+
+def _estimate(gains: Floats, n: int) -> NashConv:
+    """The summed gain of n retailers, from the paired gains [deviator, episode] of some."""
+    trial, judged = np.hsplit(gains, [gains.shape[1] // 4])
+    judged = judged * (trial.mean(axis=1, keepdims=True) > 0)
+    variance = _standard_error(judged.mean(axis=0)) ** 2
+    if len(gains) < n:
+        variance += _standard_error(judged.mean(axis=1)) ** 2 * (1 - len(gains) / n)
+    return NashConv(max(n * float(judged.mean()), 0.0), None, n * variance**0.5, len(gains))
+
+
+def _standard_error(values: Floats) -> float:
+    return float(values.std(ddof=1) / np.sqrt(len(values)))

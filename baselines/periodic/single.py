@@ -1,0 +1,144 @@
+"""One retailer on its own, by dynamic programming that assumes no (s, S) form."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ...envs import checks
+from ...envs.arrays import Floats, Ints, compiled, read_only
+from ...envs.periodic.game import PeriodicGame
+from ...envs.periodic.policy import Policy
+from ...envs.periodic.rules import (
+    cheaper,
+    expect_next,
+    expected_stock_cost,
+    final_cost,
+    start_chances,
+)
+from ...envs.periodic.tables import FLOOR, SETUP, UNIT, Tables, tables_of
+
+
+@dataclass(frozen=True)
+class Interval:
+    """With stock from `low` to `high`, both included, order up to `S`."""
+
+    low: int
+    high: int
+    S: int
+
+
+@dataclass(frozen=True)
+class Levels:
+    """One period's rule. With one interval it reads "order up to S when stock is at most s".
+
+    A set-up cost that rises can give several intervals; `s` and `S` are then the lowest one's,
+    and both are None if no stock orders. `s_max` is the highest stock at which an order would
+    pay if all n shared this period's truck, so any share's reorder point is from `s` to `s_max`.
+    """
+
+    s: int | None
+    S: int | None
+    s_max: int | None
+    intervals: tuple[Interval, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class SingleSolution:
+    """A retailer's least expected `cost`. Arrays are [period, stock], at `stocks`."""
+
+    cost: float
+    stocks: Ints = field(repr=False)
+    value: Floats = field(repr=False)
+    """The cost-to-go in each period's own money, with a last row for the final cost."""
+    after: Ints = field(repr=False)
+    """The best stock after ordering."""
+    _s_max: Ints = field(repr=False)
+
+    def levels(self, period: int) -> Levels:
+        """The ordering rule of a period."""
+        after = self.after[checks.integer("period", period, 0, len(self.after) - 1)]
+        target = np.where(after > self.stocks, after, -1)
+        starts = np.flatnonzero(np.diff(target, prepend=-2))
+        intervals = tuple(
+            Interval(int(self.stocks[a]), int(self.stocks[b - 1]), int(target[a]))
+            for a, b in zip(starts, [*starts[1:], len(target)], strict=True)
+            if target[a] >= 0
+        )
+        s_max = int(self.stocks[self._s_max[period]]) if self._s_max[period] >= 0 else None
+        if not intervals:
+            return Levels(None, None, s_max, ())
+        return Levels(intervals[0].high, intervals[0].S, s_max, intervals)
+
+
+def solve_alone(game: PeriodicGame, sharing: int = 1) -> dict[str, SingleSolution]:
+    """Each retailer's optimum if every order cost it `setup_cost / sharing`.
+
+    V_t(x) = min(G_t(x), K_t/sharing + min_{S > x} G_t(S)) − cx, where
+    G_t(y) = cy + E[h(y − w)⁺ + p(w − y)⁺ + γV_{t+1}(max(y − w, −max_backlog))].
+    With `sharing = n` no retailer can do better in the game, so the costs sum to a lower bound.
+
+    >>> from jointstock.envs import load_game
+    >>> round(solve_alone(load_game("ndp-example"))["first"].cost, 2)
+    234.19
+    """
+    sharing, tables = checks.integer("sharing", sharing, 1), tables_of(game)
+    solutions = {}
+    for i, name in enumerate(game.names):
+        levels = int(game.levels[i])
+        value, after, s_max = _induct(tables, i, levels, game.discount, sharing)
+        cost = float(start_chances(tables, i, levels) @ value[0])
+        arrays = game.stocks(i), value, after + game.floor[i], s_max
+        solutions[name] = SingleSolution(cost, *map(read_only, arrays))
+    return solutions
+
+
+def standalone_policy(game: PeriodicGame) -> Policy:
+    """Each retailer's optimal policy on its own. Played together, they share only by chance."""
+    shape = game.n, game.horizon, 1, int(game.levels.max())
+    level = np.zeros(shape, np.int16)
+    threshold = np.full(shape, game.n + 1, np.int16)
+    for i, solution in enumerate(solve_alone(game).values()):
+        level[i, :, 0, : game.levels[i]] = np.maximum(solution.after, 0)
+        threshold[i, :, 0, : game.levels[i]][solution.after > solution.stocks] = 1
+    return Policy.from_arrays(game, threshold, level)
+
+
+@compiled()
+def best_targets(cost: Floats, floor: int, target: Ints) -> None:
+    """Set `target[x]` to the cheapest order-up-to level above x, or −1 at capacity.
+
+    Positions count from the floor. A level is at least 0, and the smallest wins a tie.
+    """
+    best, least = -1, 0.0
+    for x in range(len(cost) - 1, -1, -1):
+        target[x] = best
+        if x + floor >= 0 and (best < 0 or not cheaper(least, cost[x])):
+            least = cost[x] if best < 0 else min(least, cost[x])
+            best = x
+
+
+@compiled()
+def _induct(
+    tables: Tables, i: int, levels: int, discount: float, sharing: int
+) -> tuple[Floats, Ints, Ints]:
+    horizon, n = len(tables.period) - 1, len(tables.retailer)
+    floor, unit = int(tables.retailer[i, FLOOR]), tables.retailer[i, UNIT]
+    value, after = np.empty((horizon + 1, levels)), np.empty((horizon, levels), np.int32)
+    s_max, target = np.full(horizon, -1), np.empty(levels, np.int64)
+    bought, stage = unit * np.arange(levels), np.empty(levels)
+    value[horizon] = final_cost(tables, i, levels)
+    for t in range(horizon - 1, -1, -1):
+        if t == horizon - 1 or tables.law[t, i] != tables.law[t + 1, i]:
+            stage = expected_stock_cost(tables, t, i, levels)
+        keep = stage + discount * expect_next(tables, t, i, value[t + 1].reshape(-1, 1)).ravel()
+        best_targets(keep + bought, floor, target)
+        setup = tables.period[t, SETUP]
+        for x in range(levels):
+            value[t, x], after[t, x] = keep[x], x
+            if target[x] >= 0:
+                refill = keep[target[x]] + unit * (target[x] - x)
+                if cheaper(refill + setup / sharing, keep[x]):
+                    value[t, x], after[t, x] = refill + setup / sharing, target[x]
+                if cheaper(refill + setup / max(n, sharing), keep[x]):
+                    s_max[t] = x
+    return value, after, s_max
