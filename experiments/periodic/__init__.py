@@ -1,1 +1,1 @@
-"""To be described."""
+"""The periodic game on the command line: solving, comparing, and their reports."""

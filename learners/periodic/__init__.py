@@ -1,1 +1,1 @@
-"""To be described."""
+"""Learners for the periodic game."""

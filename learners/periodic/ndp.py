@@ -1,0 +1,145 @@
+"""Neuro-dynamic programming (Bauso, Giarré and Pesenti, 2004, section IV).
+
+From the standalone policies, repeat: simulate; move each retailer's predictor Ψ of the others
+towards what it met; solve each retailer's own dynamic programme under its Ψ. No step touches the
+joint state, so the work is polynomial in the number of retailers.
+"""
+
+import warnings
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ...baselines.periodic.predictor import Features, Tally, count_outcomes, features_for
+from ...baselines.periodic.sampled import TRACE, fit_deviation, predicted_cost, respond
+from ...baselines.periodic.sampler import EXPLORATION, Sampler, episodes_within
+from ...baselines.periodic.single import standalone_policy
+from ...envs import checks
+from ...envs.arrays import Floats, Ints
+from ...envs.errors import JointstockWarning
+from ...envs.periodic.episodes import Period
+from ...envs.periodic.game import PeriodicGame
+from ...envs.periodic.policy import Policy
+from ...envs.periodic.scenario import as_game
+from .training import Checkpoint, Progress, Training
+
+PREDICTORS = ("groups", "active")
+CONVERGED = 0.005
+"""The share of cost that deviations may still be predicted to gain."""
+
+
+@dataclass(frozen=True, eq=False)
+class NDPTraining(Training):
+    """`history[0]` is the standalone policy. Counts of retailers are in `bands`, by first count."""
+
+    converged: bool
+    bands: Ints = field(repr=False)
+    psi: Floats = field(repr=False)
+    """[retailer, period, last_active, m, r]: the chance that m order if the retailer bids 1, and r
+    if it waits."""
+    active_matrix: Floats = field(repr=False)
+    """[period, last_active, number active]: the paper's Ψ. A row never met is NaN."""
+    cost_to_go: Floats = field(repr=False)
+    """[improvement, retailer, stock − floor]: the cost predicted from period 0."""
+
+
+def train_ndp(
+    game: PeriodicGame,
+    seed: int = 0,
+    *,
+    iterations: int = 30,
+    episodes: int | None = None,
+    predictor: str = "groups",
+    exploration: float = EXPLORATION,
+    progress: Progress | None = None,
+) -> NDPTraining:
+    """Learn threshold policies, and keep the iterate with the smallest predicted gap.
+
+    `episodes` per iteration default to 2,048, and to fewer in large games; the paper's setting is
+    `iterations=6, episodes=12`. `predictor="active"` is the paper's plainer Ψ, under which the
+    number active does not depend on a retailer's own bid. Warns if a fresh sample shows deviations
+    that still gain more than 0.5% of cost.
+
+    >>> from jointstock import baselines, envs
+    >>> game = envs.load_game("uneven-pair")
+    >>> baselines.evaluate(game, train_ndp(game).policy).nash_conv.upper < 0.5
+    True
+    """
+    game = as_game(game)
+    iterations = checks.integer("iterations", iterations, 1)
+    if episodes is None:
+        episodes = episodes_within(game, 6e6, 64, 2_048)
+    episodes = checks.integer("episodes", episodes, 1, max(2e7 // game.n, 64))
+    groups = checks.choice("predictor", predictor, PREDICTORS) == "groups"
+    random = np.random.default_rng(checks.seed(seed))
+    sampler = Sampler(game, episodes, random, checks.number("exploration", exploration, high=1))
+
+    policy = best = standalone_policy(game)
+    features = features_for(game, policy, episodes if groups else 0)
+    history: list[Checkpoint] = []
+    chosen, least, values = 0, np.inf, []
+    for k in range(iterations + 1):
+        fresh, cost, moves = _simulate(sampler, policy, features, groups)
+        kept, peeking = (predicted_cost(game, policy, features, fresh, p) for p in (False, True))
+        history.append(Checkpoint(k, cost, gap := float(np.maximum(kept - peeking, 0).sum())))
+        if k and (gap < least or not groups or game.horizon == 1):
+            best, chosen, least, best_moves = policy, k, gap, moves
+        if k == 0:
+            tally = fresh
+        else:  # with few episodes, average them all; with many, forget old policies sooner
+            tally.move_towards(fresh, max(2 / (k + 2), min(0.5, episodes / 512)))
+        if k < iterations:
+            policy, value = respond(game, policy, features, tally)
+            values.append(value)
+        if progress:
+            progress(k + 1, iterations + 1)
+
+    converged = _check_convergence(game, best, history[chosen].cost, random)
+    with np.errstate(invalid="ignore"):
+        matrix = best_moves / best_moves.sum(axis=-1, keepdims=True)
+    summary = features.bands, _psi(tally), matrix, np.array(values)
+    return NDPTraining(best, tuple(history), chosen, "iteration", converged, *summary)
+
+
+def _simulate(
+    sampler: Sampler, policy: Policy, features: Features, groups: bool
+) -> tuple[Tally, float, Floats]:
+    """One iteration's counts, mean total cost, and moves [period, last_active, number active]."""
+    game, faithful = sampler.game, slice(sampler.faithful)
+    costs, moves = [], np.zeros((game.horizon, len(features.bands), len(features.bands)))
+
+    def watch(periods: Iterable[Period]) -> Iterator[Period]:
+        for period in periods:
+            costs.append(period.cost[:, faithful].sum() / sampler.faithful)
+            counts = period.last_active[faithful], period.active[faithful]
+            np.add.at(moves[period.t], tuple(features.band_of[count] for count in counts), 1)
+            yield period
+
+    periods, weight = sampler.sample(policy)
+    return count_outcomes(game, features, watch(periods), weight, groups), float(sum(costs)), moves
+
+
+def _psi(tally: Tally) -> Floats:
+    """Chances of (m, r) over all situations. A row never met takes its period's."""
+    counts: Floats = tally.waited.sum(axis=(3, 6), dtype=float)
+    counts += 1e-9 * counts.sum(axis=2, keepdims=True)
+    bands = counts.shape[-1]
+    counts *= (1 - TRACE * (bands - 1)) / counts.sum(axis=(3, 4), keepdims=True)
+    counts += TRACE * np.eye(bands, k=-1)
+    return counts
+
+
+def _check_convergence(
+    game: PeriodicGame, policy: Policy, cost: float, random: np.random.Generator
+) -> bool:
+    _, gain = fit_deviation(game, policy, random)
+    if gain <= CONVERGED * cost + 1e-9:
+        return True
+    warnings.warn(
+        f"NDP did not converge: deviations would still gain about {gain / (cost or gain):.1%} of "
+        "cost; give it more iterations or episodes",
+        JointstockWarning,
+        stacklevel=3,
+    )
+    return False
