@@ -125,7 +125,7 @@ def _summary_table(outlook: _Outlook) -> Table:
     totals, rows = history.totals, []
     for k, name in enumerate(history.names):
         digits, mean = 0 if forecast.is_count[k] else 2, forecast.mean[:, k]
-        interval = f"{amount(outlook.lower[0, k], digits)}–{amount(outlook.upper[0, k], digits)}"
+        interval = f"{amount(outlook.lower[0, k], digits)} to {amount(outlook.upper[0, k], digits)}"
         rows.append([name, amount(totals[k], digits), _mean(mean[0]), interval, _mean(mean.sum())])
     span = counted(len(outlook.labels), history.period)
     return Table(
