@@ -1,0 +1,70 @@
+"""A private Ray instance on this machine."""
+
+import os
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from ..envs.errors import InputError
+
+_QUIET = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0", "RAY_USAGE_STATS_ENABLED": "0"}
+
+
+@contextmanager
+def local_ray(num_cpus: int | None = None) -> Iterator[Any]:
+    """Start Ray on 127.0.0.1, yield the `ray` module, and always shut it down.
+
+    By default even a local Ray asks cloud metadata addresses and probes a public DNS address.
+    Two variables and a scratch `HOME` that names a local provider stop that. Ray reads one of them
+    when it is imported, so import `ray` inside the block, not before. All are restored afterwards.
+    """
+    _refuse_earlier_ray()
+    with TemporaryDirectory(prefix="jointstock-ray-", ignore_cleanup_errors=True) as home:
+        Path(home, "ray_bootstrap_config.yaml").write_text("provider: {type: local}\n")
+        with _environment({**_QUIET, "HOME": home}):
+            try:
+                import ray
+            except ImportError:
+                raise InputError(
+                    'this needs Ray; run `pip install ".[ray]"` in jointstock\'s folder'
+                ) from None
+            try:
+                ray.init(
+                    address="local",
+                    include_dashboard=False,
+                    _node_ip_address="127.0.0.1",
+                    num_gpus=0,
+                    num_cpus=num_cpus,
+                )
+                yield ray
+            finally:
+                ray.shutdown()
+
+
+def _refuse_earlier_ray() -> None:
+    if "ray" not in sys.modules:
+        return
+    if sys.modules["ray"] is not None and sys.modules["ray"].is_initialized():
+        raise InputError("Ray is already running; call ray.shutdown() before local_ray()")
+    if getattr(sys.modules.get("ray._private.ray_constants"), "ENABLE_RAY_CLUSTER", False):
+        raise InputError(
+            "ray was imported before local_ray() and would probe the network; import it inside "
+            "the block, or set RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER=0 before Python starts"
+        )
+
+
+@contextmanager
+def _environment(values: Mapping[str, str]) -> Iterator[None]:
+    before = {name: os.environ.get(name) for name in values}
+    os.environ.update(values)
+    try:
+        yield
+    finally:
+        for name, value in before.items():
+            if value is None:
+                os.environ.pop(name, None)
+            else:
+                os.environ[name] = value
