@@ -23,7 +23,7 @@ from .single import IN_CASES, Items, best_levels, cost_rates, order_cycle, solva
 
 MAX_STATES = 3_000_000
 _TOLERANCE = 1e-8
-_MAX_WORK = 4e8
+_MAX_WORK = 2e8
 _MAX_SWEEPS = 20_000
 _DAMPING = 0.85
 
@@ -116,16 +116,18 @@ def _solve(items: Items, box: Ints, gain: float) -> tuple[Optimum, Ints]:
     values, ahead, waits = np.zeros((3, len(costs)))
     ordering = np.empty((len(items), len(costs)))
     limit = min(int(_MAX_WORK / len(costs)) + 100, _MAX_SWEEPS)
+    rounding = 1e-15 * costs.max()
     for iteration in range(1, limit + 1):  # noqa: B007
         _order_values(values, spans, setups, items[0].major_setup_cost, ordering)
         lower, upper = _sweep(values, ordering, costs, rates, spans, gain, ahead, waits)
-        if converged := upper - lower <= _TOLERANCE * upper:
+        if upper - lower <= _TOLERANCE * upper + rounding:
             break
         best = ahead.argmin()
         change = (ahead[best] - values[best]) / waits[best]
         gain += change
         values += _DAMPING * (ahead - change * waits - values)
         values -= values[best]
+    converged = upper - lower <= 100 * _TOLERANCE * upper
     cost = min(max(gain, lower), upper)
     result = Optimum(float(cost), lower, upper, len(costs), iteration, converged)
     return result, _touched(values, ordering, spans)

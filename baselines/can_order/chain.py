@@ -7,6 +7,7 @@ of this smaller chain is found by GMRES; it is unique, as "all at S" can be reac
 
 import math
 import warnings
+from collections.abc import Callable
 from functools import reduce
 from typing import NamedTuple
 
@@ -17,6 +18,8 @@ from ...envs.errors import JointstockWarning, TooLargeError
 from .single import IN_CASES, Items, Profile, cost_rates, order_cycle
 
 MAX_STATES = 1_000_000
+_MAX_DIRECT = 1500
+_MAX_WORK = 2_000_000_000
 
 
 class Rates(NamedTuple):
@@ -32,6 +35,15 @@ def chain_states(items: Items, levels: Profile) -> int:
     if len(moving) < 2 or all(c == s for s, c, _ in moving):
         return 1
     return math.prod(S - s for s, _, S in moving)
+
+
+def chain_work(items: Items, levels: Profile) -> float:
+    """The effort of `exact_rates`, as the states of a chain that mixes well and takes as long."""
+    states = chain_states(items, levels)
+    if states == 1 or states > MAX_STATES:
+        return min(states, 1e300)
+    paces = np.array([i.demand_rate / (S - s) for i, (s, _, S) in zip(items, levels, strict=True)])
+    return (states + 2000) * _stiffness(paces[paces > 0]) - 2000
 
 
 def exact_rates(items: Items, levels: Profile) -> Rates:
@@ -70,8 +82,6 @@ def _joint_rates(items: Items, levels: Profile) -> Rates:
 
 def _stationary(rates: Floats, spans: Ints, join_depths: Ints) -> Floats:
     """The share of time spent in each state, flattened."""
-    from scipy.sparse.linalg import LinearOperator, gmres
-
     shares, size = rates / rates.sum(), int(spans.prod())
     strides = size // np.cumprod(spans)
     depths = [np.arange(span) for span in spans]
@@ -91,17 +101,32 @@ def _stationary(rates: Floats, spans: Ints, join_depths: Ints) -> Floats:
         _pass_down(visits, landing, shares, spans, strides, after, own_reset)
         return landing[starts]
 
-    even = np.full(len(starts), 1 / len(starts))
-    system = LinearOperator(
-        (len(starts),) * 2, lambda law: law - step(law) + even * law.sum(), dtype=float
-    )
-    restart = int(np.clip(2e7 // len(starts), 30, 200))
-    law, failed = gmres(system, even, even, rtol=1e-11, restart=restart, maxiter=25)
+    direct = len(starts) <= (_MAX_DIRECT if _stiffness(rates / spans) > 5 else 40)
+    step(_fixed_law(step, len(starts), direct, _MAX_WORK // size))
+    return np.asarray(visits / visits.sum())
+
+
+def _fixed_law(step: Callable[[Floats], Floats], size: int, direct: bool, limit: int) -> Floats:
+    """The law that `step` leaves unchanged: from its matrix, or by about `limit` GMRES steps."""
+    even = np.full(size, 1 / size)
+    if direct:
+        matrix = np.array([step(unit) for unit in np.eye(size)]).T
+        return np.maximum(np.linalg.solve(np.eye(size) - matrix + 1 / size, even), 0)
+    from scipy.sparse.linalg import LinearOperator, gmres
+
+    system = LinearOperator((size, size), lambda x: x - step(x) + x.sum() / size, dtype=float)
+    restart = int(np.clip(2e7 // size, 30, 200))
+    rounds = int(np.clip(limit // restart, 1, 25))
+    law, failed = gmres(system, even, even, rtol=1e-11, restart=restart, maxiter=rounds)
     if failed and (residual := np.abs(law - step(law)).sum()) > 1e-9:
         message = f"the joint chain's law did not settle (residual {residual:.1e})"
         warnings.warn(message, JointstockWarning, stacklevel=2)
-    step(np.maximum(law, 0))
-    return np.asarray(visits / visits.sum())
+    return np.asarray(np.maximum(law, 0))
+
+
+def _stiffness(frequencies: Floats) -> float:
+    """The chain mixes slowly if some item orders far more often than another."""
+    return float(np.clip(frequencies.max() / frequencies.min() / 4, 1, 50))
 
 
 @compiled()

@@ -9,7 +9,7 @@ import numpy as np
 from ...envs import checks
 from ...envs.arrays import Floats, read_only
 from ...envs.can_order.game import CanOrderGame, Levels, check_profile
-from .chain import MAX_STATES, Rates, chain_states, exact_rates
+from .chain import MAX_STATES, Rates, chain_work, exact_rates
 from .policies import FIT, JUDGE, SEARCH_STATES
 from .renewal import respond, waits_for
 from .search import EVERY_WAY, MAIN_WAYS, descend, replaced
@@ -60,11 +60,12 @@ def evaluate(
 ) -> Evaluation:
     """The long-run cost of one (s, c, S) per retailer, at the rates and costs of the first period.
 
-    "auto" is "exact" up to 1,000,000 joint states, Π(S − s), and "simulation" beyond.
+    "exact" takes up to 1,000,000 joint states, Π(S − s). "auto" turns to "simulation" past that,
+    or from 18,000 states if some retailers order far more often than others.
     """
     items, profile = items_of(game), check_profile(game, levels)
     checks.choice("method", method, ("auto", "exact", "simulation"))
-    if method == "exact" or (method == "auto" and chain_states(items, profile) <= MAX_STATES):
+    if method == "exact" or (method == "auto" and chain_work(items, profile) <= MAX_STATES):
         cost, trucks = exact_rates(items, profile)
         return Evaluation("exact", read_only(cost), read_only(trucks), 0.0)
     runs = np.array([sample.rates(profile) for sample in samples(items, profile, seed, JUDGE)])
@@ -85,7 +86,7 @@ def best_deviations(
     trucks = sample.play(profile)[1]
     found = [_deviate(sample, trucks, profile, index) for index in range(len(items))]
     trials = [replaced(profile, index, own) for index, own in enumerate(found)]
-    if exact := all(chain_states(items, trial) <= MAX_STATES for trial in (profile, *trials)):
+    if exact := all(chain_work(items, trial) <= MAX_STATES for trial in (profile, *trials)):
         runs = np.array([_gains(lambda trial: exact_rates(items, trial), profile, trials)])
     else:
         fresh = samples(items, profile, seed, JUDGE)
@@ -116,7 +117,7 @@ def _deviate(sample: Sample, trucks: Floats, levels: Profile, index: int) -> Lev
     waits = waits_for(index, trucks)
     answer = respond(item, waits, best_levels(item, 1 / max(waits.mean(), 1e-12)))
     starts = [replaced(levels, index, own) for own in (levels[index], answer, alone)]
-    if chain_states(items, starts[1]) <= SEARCH_STATES:
+    if chain_work(items, starts[1]) <= SEARCH_STATES:
         return _search_exactly(items, starts, index)
     if len(items) > _FEW:
         return answer
@@ -131,10 +132,10 @@ def _deviate(sample: Sample, trucks: Floats, levels: Profile, index: int) -> Lev
 def _search_exactly(items: Items, starts: list[Profile], index: int) -> Levels:
     @cache
     def cost(trial: Profile) -> float:
-        fits = chain_states(items, trial) <= 3 * SEARCH_STATES
+        fits = chain_work(items, trial) <= 3 * SEARCH_STATES
         return float(exact_rates(items, trial).cost[index]) if fits else np.inf
 
-    states = chain_states(items, starts[1])
+    states = chain_work(items, starts[1])
     ranked = sorted(starts, key=cost)
     moves = [((index,), way) for way in (*MAIN_WAYS, *EVERY_WAY)]
     found = [

@@ -9,7 +9,7 @@ from ...envs import checks
 from ...envs.can_order.game import CanOrderGame, Levels
 from ...envs.errors import located
 from .bayesian import CRITERIA, paper_levels
-from .chain import chain_states, exact_rates
+from .chain import chain_work, exact_rates
 from .renewal import respond, waits_for
 from .search import EVERY_WAY, MAIN_WAYS, Direction, Move, descend
 from .simulation import Sample, samples
@@ -87,7 +87,7 @@ def _tune(items: Items, alone: Profile, seed: int, effort: float) -> Profile:
     sample = next(samples(items, alone, seed, FIT))
     start = zheng_fixed_point(items)
     starts = [alone, start, _compensate(sample, start)]
-    if (states := chain_states(items, starts[-1])) <= SEARCH_STATES:
+    if (states := chain_work(items, starts[-1])) <= SEARCH_STATES:
         return _search_exactly(items, starts, effort * min(4e7 / states, 3000))
     candidates = list(dict.fromkeys(starts + _search_sample(sample, starts[-1], effort)))
     totals = [
@@ -121,7 +121,7 @@ def _compensate(sample: Sample, levels: Profile) -> Profile:
 def _search_exactly(items: Items, starts: list[Profile], budget: float) -> Profile:
     @cache
     def total(levels: Profile) -> float:
-        fits = chain_states(items, levels) <= 3 * SEARCH_STATES
+        fits = chain_work(items, levels) <= 3 * SEARCH_STATES
         return float(exact_rates(items, levels).cost.sum()) if fits else np.inf
 
     best = min(starts, key=total)

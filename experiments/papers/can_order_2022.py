@@ -42,13 +42,14 @@ GAME = CanOrderGame(
     others_rate_range=(min(RATES), max(RATES)),
 )
 SETTINGS = LearningSettings(first_major_cost=80, first_minor_cost=15)
+RUNS = 100
 TYPICAL = baselines.SingleItem(10, 80, 15, 2)
 
 
 def reproduce(seed: int = 0) -> Reproduction:
     """Algorithm 1 for all four items, 100 more runs for the first, and a typical month's costs."""
     runs = [learn_levels(GAME, index, SETTINGS, seed=seed) for index in range(4)]
-    band = confidence_band(GAME, 0, SETTINGS, seed=seed)
+    band = confidence_band(GAME, 0, SETTINGS, runs=RUNS, seed=seed)
     surface = baselines.robust_level(TYPICAL, 19, 38, 3, range(1, 21), exact=True)
     blocks: list[Block] = [
         _table(runs[0], band),
@@ -56,8 +57,8 @@ def reproduce(seed: int = 0) -> Reproduction:
         Plot(
             "Figure 6: expected cost against c and η",
             partial(_draw_costs, surface),
-            "For λ = 10, A = 80, a = 15, s = 19 and S = 38. The cost is not concave in η, as "
-            "Lemma 5 has it: its maximum lies at an end of the range.",
+            "For λ = 10, A = 80, a = 15, s = 19 and S = 38. Lemma 5 puts the worst η inside "
+            "its range, but it lies at an end.",
         ),
         Plot(
             "Figure 7: the first item's inventory position",
@@ -128,7 +129,7 @@ def _draw_forecasts(run: LearnedLevels, figure: "Figure") -> None:
 
 
 def _draw_costs(surface: baselines.RobustLevel, figure: "Figure") -> None:
-    left, right = figure.subplots(1, 2, sharey=True)
+    left, right = figure.subplots(1, 2)
     s, _, S = surface.levels
     for row in (0, 1, 4, 9, 19):
         left.plot(range(s, S), surface.costs[row], label=f"η = {surface.priors[row]:g}")
@@ -136,8 +137,8 @@ def _draw_costs(surface: baselines.RobustLevel, figure: "Figure") -> None:
         right.plot(surface.priors, surface.costs[:, c - s], label=f"c = {c}")
     left.set(xlabel="can-order level c", ylabel="expected cost per month", xticks=range(s, S, 3))
     right.set(xlabel="the others' mean rate η", xticks=[1, 5, 10, 15, 20])
-    left.legend(ncols=2)
-    right.legend(ncols=2)
+    left.legend()
+    right.legend(loc="center left", bbox_to_anchor=(1, 0.5))
 
 
 def _draw_stock(runs: list[LearnedLevels], seed: int, figure: "Figure") -> None:
