@@ -1,0 +1,187 @@
+"""For each stock, the safe policy of least worst-case cost.
+
+With demand anywhere in [d̲_t, d̄_t], the worst-case cost to go from a real stock x is
+
+    V_t(x) = min over whole u of  K·[u > 0] + cu + sup_d [h(x + u − d) + V_{t+1}(x + u − d)],
+
+and infinite outside 0 ≤ x ≤ φ. It jumps wherever one more unit or order is needed, so the worst
+demand may lie inside its interval. V_t is piecewise linear, and is carried exactly as such.
+"""
+
+import math
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ...envs import checks
+from ...envs.arrays import Floats
+from ...envs.coupled import CoupledGame, CoupledStock, demand_intervals
+from ...envs.coupled.model import MAX_STOCK
+from ...envs.errors import InputError, JointstockWarning, TooLargeError, located
+from .piecewise import Piecewise
+
+MAX_SIZE = 2_000_000
+MAX_PIECES = 5_000_000
+_SHRINK = "count in larger packs, or plan for fewer periods"
+_GRAINS = 100  # in the slack
+_SLACK = 1e-11
+"""The safe region is widened by this share of the largest stock or demand. So a stock that
+just reaches a limit is safe whatever the rounding, and no safe set is a single point."""
+
+
+@dataclass(frozen=True, eq=False)
+class RobustPolicy:
+    """One stock's policy: call it with a period and a stock to get the order.
+
+    `cost` is the worst case from the game's start, a supremum, and infinite if that is unsafe.
+    """
+
+    cost: float
+    bound: float
+    _values: Sequence[Piecewise] = field(repr=False)
+
+    def __call__(self, period: int, stock: float) -> int:
+        value, k = self._find(period, stock)
+        if math.isinf(value.base[k]):
+            raise InputError(f"no order keeps a stock of {stock:g} safe from period {period} on")
+        return int(value.order[k])
+
+    def cost_to_go(self, period: int, stock: float) -> float:
+        """The worst-case cost from here to the end; infinite if no policy is safe."""
+        value, k = self._find(period, stock)
+        return max(0.0, float(value.base[k] + value.slope[k] * stock))
+
+    def rules(self, period: int) -> list[tuple[float, float, int]]:
+        """The safe stocks as rising intervals (from, to, order)."""
+        value = self._values[checks.integer("period", period, 0, len(self._values) - 1)]
+        orders = np.where(np.isinf(value.base), -1, value.order)
+        cuts = np.flatnonzero(np.diff(orders))
+        digits = math.floor(-math.log10(3 * _GRAINS * value.grain))  # rounds the slack away
+        ends = (value.edges[cuts].round(digits).clip(0, self.bound) + 0.0).tolist()
+        spans = zip(ends, ends[1:], orders[cuts + 1].tolist(), strict=False)
+        return [span for span in spans if span[2] >= 0]
+
+    def _find(self, period: int, stock: float) -> tuple[Piecewise, int]:
+        """The piece at `stock`, or a safe one within rounding of it."""
+        value = self._values[checks.integer("period", period, 0, len(self._values) - 1)]
+        stock = checks.number("stock", stock, -checks.LARGEST)
+        near = value.piece(stock + value.grain * np.array([0, -30, 30]))
+        return value, int(near[np.isfinite(value.base[near]).argmax()])
+
+
+@dataclass(frozen=True, eq=False)
+class RobustSolution:
+    """A policy for each stock, and the `least` and `greatest` demand by period and stock.
+
+    `weak_coupling` says that every demand is positive, as the paper assumes. `unsafe` names the
+    stocks that no policy keeps safe; each policy's guarantee needs all the others to be safe.
+    """
+
+    policies: tuple[RobustPolicy, ...]
+    least: Floats
+    greatest: Floats
+    weak_coupling: bool
+    unsafe: tuple[str, ...]
+
+    @property
+    def safe(self) -> bool:
+        return not self.unsafe
+
+
+def robust_policies(game: CoupledGame) -> RobustSolution:
+    """Decompose the system and solve each stock's problem. Ties go to the smallest order.
+
+    Warns if the coupling is not weak, or if some stock has no safe policy.
+    """
+    least, greatest = demand_intervals(game)
+    policies = []
+    for i, stock in enumerate(game.retailers):
+        with located(f"retailer {stock.name!r}"):
+            policies.append(_solve(game, stock, least[:, i], greatest[:, i]))
+    unsafe = tuple(n for n, p in zip(game.names, policies, strict=True) if math.isinf(p.cost))
+    weak = bool(least.min() > _SLACK * game.bound)
+    solution = RobustSolution(tuple(policies), least, greatest, weak, unsafe)
+    for doubt in doubts(game, solution):
+        warnings.warn(doubt, JointstockWarning, stacklevel=2)
+    return solution
+
+
+def doubts(game: CoupledGame, solution: RobustSolution) -> list[str]:
+    """What went wrong, and where."""
+    messages = []
+    if not solution.weak_coupling:
+        t, i = divmod(int(solution.least.argmin()), len(game.names))
+        messages.append(
+            f"The weak-coupling assumption fails: the demand on {game.names[i]!r} in period {t} "
+            f"can be as low as {solution.least[t, i]:z.6g}, so its stock need not fall. "
+            "The policies allow for this."
+        )
+    for i, name in enumerate(game.names):
+        if name in solution.unsafe:
+            messages.append(f"No policy is safe for {name!r}: {_reason(game, solution, i)}.")
+    return messages
+
+
+def _reason(game: CoupledGame, solution: RobustSolution, i: int) -> str:
+    policy, least, greatest = solution.policies[i], solution.least[:, i], solution.greatest[:, i]
+    if (width := greatest[0] - least[0]) > game.bound * (1 + 2 * _SLACK):
+        return (
+            f"its demand is uncertain by {width:g}, more than the bound of {game.bound:g}; "
+            "weaken the coupling in state_matrix"
+        )
+    if rules := policy.rules(0):
+        start = game.retailers[i].start
+        nearest = min((min(max(start, a), b) for a, b, _ in rules), key=lambda x: abs(x - start))
+        return f"its start of {start:g} is unsafe, and the nearest safe start is {nearest:.10g}"
+    t = max(t for t in range(game.horizon) if not policy.rules(t))
+    return (
+        f"from period {t} on, when demand is {least[t]:g} to {greatest[t]:g}, whole orders of at "
+        f"most {game.max_order} cannot keep any stock within 0 and {game.bound:g}; "
+        "raise max_order or bound, or weaken the coupling"
+    )
+
+
+def _solve(game: CoupledGame, stock: CoupledStock, least: Floats, greatest: Floats) -> RobustPolicy:
+    scale = max(game.bound, -least.min(), greatest.max())
+    if scale > MAX_STOCK:
+        raise TooLargeError(f"demand reaches {scale:g}, over {MAX_STOCK:g}; count in larger packs")
+    if (size := min(game.bound, np.abs(greatest).sum()) * game.horizon) > MAX_SIZE:
+        raise TooLargeError(
+            f"units of stock × periods is {size:,.0f}, and the limit is {MAX_SIZE:,}; {_SHRINK}"
+        )
+    slack = _SLACK * scale
+    region = Piecewise.zero(-slack, game.bound + slack, slack / _GRAINS)
+    values, pieces = [region], 0
+    for low, high in zip(least[::-1], greatest[::-1], strict=True):
+        later = values[-1]
+        worst = replace(later, slope=later.slope + stock.holding_cost).window_max(low, high)
+        first = max(1, math.floor(high - game.bound))
+        last = min(game.max_order, math.ceil(game.bound + low))
+        if first <= last:
+            ordering = _best_order(worst, stock.unit_cost, first, last, region)
+            worst = worst.envelope(ordering.shifted(0, stock.setup_cost), -1)
+        values.append(worst.envelope(region, +1))
+        _check_size(pieces := pieces + len(values[-1].base))
+    policy = RobustPolicy(math.nan, game.bound, values[:0:-1])
+    return replace(policy, cost=policy.cost_to_go(0, stock.start))
+
+
+def _best_order(
+    worst: Piecewise, price: float, first: int, last: int, region: Piecewise
+) -> Piecewise:
+    """x ↦ min of price·u + worst(x + u) over first ≤ u ≤ last, by doubling the range of u."""
+    stocks = Piecewise.zero(region.edges[0], 4 * MAX_STOCK, region.grain)
+    best, covered = worst.shifted(first, price * first, first), first
+    while covered < last:
+        step = min(covered - first + 1, last - covered)
+        best = best.envelope(best.shifted(step, price * step, step), -1).envelope(stocks, +1)
+        covered += step
+        _check_size(len(best.base))
+    return best
+
+
+def _check_size(pieces: int) -> None:
+    if pieces > MAX_PIECES:
+        raise TooLargeError(f"its cost to go needs over {MAX_PIECES:,} linear pieces; {_SHRINK}")

@@ -1,0 +1,11 @@
+"""Coupled scenarios."""
+
+from ..schema import Document, build, build_players, check_keys, game_keys, keys_of
+from .model import CoupledGame, CoupledStock
+
+
+def from_document(document: Document) -> CoupledGame:
+    """The game that a scenario's TOML describes."""
+    check_keys(document, [*keys_of(CoupledGame), "game", "defaults"])
+    retailers = build_players(CoupledStock, document)
+    return build(CoupledGame, game_keys(CoupledGame, document) | {"retailers": retailers})
