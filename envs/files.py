@@ -81,6 +81,17 @@ def protect_inputs(output: StrPath, *inputs: StrPath | None) -> None:
                 raise InputError(f"{output}: is also an input; write to another place with --out")
 
 
+def check_writable(output: StrPath, *inputs: StrPath | None) -> None:
+    """Before long work, refuse an `output` that is an input, or that could not be written."""
+    protect_inputs(output, *inputs)
+    target = Path(output).absolute()
+    folder = next(parent for parent in target.parents if os.path.exists(parent))
+    if os.path.isdir(target):
+        raise InputError(f"{output}: is a folder; give a file name")
+    if not folder.is_dir() or not os.access(folder, os.W_OK):
+        raise InputError(f"{output}: {folder} is not a folder that can be written; choose another")
+
+
 def spreadsheet_safe(text: str) -> str:
     """Prefix an apostrophe to text that a spreadsheet would run as a formula."""
     return f"'{text}" if text.startswith(_FORMULA_STARTS) else text

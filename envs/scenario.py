@@ -42,9 +42,28 @@ class Scenario:
             raise InputError(f'game is missing; add `game = "..."` with one of {", ".join(GAMES)}')
         return checks.choice("game", self.document["game"], GAMES)
 
-    def build(self) -> Any:
-        """The game that the scenario describes."""
+    @property
+    def summary(self) -> str:
+        """The first sentence of the comment that opens the file, if there is one."""
+        line = self.path.read_text(encoding="utf-8").partition("\n")[0]
+        return line[1:].strip().split(". ")[0].rstrip(".") if line.startswith("#") else ""
+
+    @property
+    def files(self) -> list[Path]:
+        """Its own file, and those that its `[history]` names."""
+        history = self.document.get("history")
+        tables = [history, *history.values()] if isinstance(history, dict) else []
+        named = (table.get("file") for table in tables if isinstance(table, dict))
+        return [self.path, *(self.path.parent / str(f).replace("\\", "/") for f in named if f)]
+
+    def build(self, expect: Any = None) -> Any:
+        """The game that the scenario describes, which must be of the class `expect`, if given."""
         with located(self.label):
+            if expect is not None and self.kind != expect.kind:
+                raise InputError(
+                    f"is a {self.kind} game, but this needs a {expect.kind} game; "
+                    "`jointstock solve` handles every game"
+                )
             module = import_module(f".{self.kind.replace('-', '_')}.scenario", __package__)
             document = self.document
             if "history" in document:
@@ -94,14 +113,7 @@ def load_game(source: StrPath, expect: Any = None) -> Any:
     >>> load_game("ndp-example").horizon
     10
     """
-    scenario = read_scenario(source)
-    with located(scenario.label):
-        if expect is not None and scenario.kind != expect.kind:
-            raise InputError(
-                f"is a {scenario.kind} game, but this needs a {expect.kind} game; "
-                "`jointstock solve` handles every game"
-            )
-    return scenario.build()
+    return read_scenario(source).build(expect)
 
 
 def _outside_comments(content: bytes) -> str:

@@ -8,6 +8,7 @@ from ...envs.periodic.policy import Policy, check_policy
 from .certificate import Certificate, NashConv
 from .informed import informed_cost
 from .joint import bids_of, fits_exactly, own_dynamics, require_exact, view_of
+from .limits import warn_if_limits_bind
 from .response import best_response
 from .simulated import simulated_certificate
 
@@ -38,6 +39,7 @@ def evaluate(
     """
     check_policy(game, policy)
     checks.choice("method", method, METHODS)
+    warn_if_limits_bind(game, policy)
     if method == "simulation" or (method == "auto" and not fits_exactly(game)):
         return simulated_certificate(game, policy, episodes, seed, progress)
     require_exact(game)

@@ -88,8 +88,9 @@ def with_limits(retailer: Retailer, setup_cost: float, horizon: int) -> Retailer
 
     With μ the largest mean and q the largest 99.99% quantile of a period's demand, k periods
     need about cover(k) = ⌈kμ + √k·(q − μ)⌉ units. The capacity covers one period more than the
-    economic order cycle √(2K/hμ). The backlog limit is q beyond K/(p − c), where even a last
-    order pays for a whole truck. Neither exceeds what the whole horizon needs.
+    economic order cycle √(2K/hμ). A unit pays for itself over k = ⌊c/p⌋ + 1 periods, so the
+    backlog limit is cover(k) beyond K/(kp − c), where an order also pays for a whole truck.
+    Neither goes past what the whole horizon needs.
     """
     if retailer.capacity is not None and retailer.max_backlog is not None:
         return retailer
@@ -101,11 +102,15 @@ def with_limits(retailer: Retailer, setup_cost: float, horizon: int) -> Retailer
         periods = math.ceil(min(periods, horizon))
         return math.ceil(periods * mean + math.sqrt(periods) * (peak - mean))
 
-    rate, margin = retailer.holding_cost * mean, retailer.shortage_cost - retailer.unit_cost
+    rate, shortage, unit = retailer.holding_cost * mean, retailer.shortage_cost, retailer.unit_cost
     cycle = math.sqrt(2 * setup_cost / rate) if rate > 0 else math.inf
-    patience = setup_cost / margin if margin > 0 else math.inf
-    capacity = max(cover(cycle + 1), start.quantile(_SAFE), 0)
-    backlog = math.ceil(min(peak + patience, cover(horizon))) + max(-start.first, 0)
+    capacity = max(cover(cycle + 1) + 1, start.quantile(_SAFE))
+    backlog = cover(horizon)
+    if unit < shortage * horizon:
+        payback = unit // shortage + 1
+        margin = max(payback * shortage - unit, 1e-300)
+        backlog = math.ceil(min(cover(payback) + setup_cost / margin, backlog))
+    backlog += max(-start.first, 0)
     return replace(
         retailer,
         capacity=capacity if retailer.capacity is None else retailer.capacity,

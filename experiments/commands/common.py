@@ -1,7 +1,7 @@
 """The options that commands share, and the way each ends."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -16,6 +16,10 @@ SeedOption = Annotated[
 ]
 OutFolder = Annotated[
     Path | None, typer.Option(metavar="DIR", help="Write report.html, with plots, to this folder.")
+]
+SettingsOption = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="An option of the learner; may be repeated."),
 ]
 
 
@@ -32,3 +36,22 @@ def deliver(report: Report, as_json: bool, out: Path | None = None) -> None:
 
         write_page(report, out / "report.html")
         tell(f"Wrote {out / 'report.html'}")
+
+
+def parse_settings(settings: list[str] | None) -> dict[str, Any]:
+    """The values of repeated `--set key=value` flags, read as in TOML or else as plain text."""
+    import tomllib
+
+    from ...envs.errors import InputError
+
+    values = {}
+    for setting in settings or []:
+        key, equals, text = setting.partition("=")
+        if not equals:
+            raise InputError(f"--set {setting}: write it as key=value, such as iterations=10")
+        try:
+            value = tomllib.loads(f"value = {text}")["value"]
+        except tomllib.TOMLDecodeError:
+            value = {"True": True, "False": False}.get(text, text)
+        values[key.strip().replace("-", "_")] = value
+    return values
