@@ -5,8 +5,8 @@ import time
 import numpy as np
 
 from jointstock.baselines import can_order as baselines
-from jointstock.baselines.can_order.policies import zheng_fixed_point
 from jointstock.baselines.can_order.single import items_of
+from jointstock.baselines.can_order.tuning import zheng_fixed_point
 from jointstock.envs.can_order import CanOrderEnv, CanOrderGame, Item
 from jointstock.experiments.can_order.solve import solve_report
 

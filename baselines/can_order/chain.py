@@ -18,7 +18,6 @@ from ...envs.errors import JointstockWarning, TooLargeError
 from .single import IN_CASES, Items, Profile, cost_rates, order_cycle
 
 MAX_STATES = 1_000_000
-_MAX_DIRECT = 1500
 _MAX_WORK = 2_000_000_000
 
 
@@ -101,7 +100,7 @@ def _stationary(rates: Floats, spans: Ints, join_depths: Ints) -> Floats:
         _pass_down(visits, landing, shares, spans, strides, after, own_reset)
         return landing[starts]
 
-    direct = len(starts) <= (_MAX_DIRECT if _stiffness(rates / spans) > 5 else 40)
+    direct = len(starts) <= 30 * _stiffness(rates / spans)
     step(_fixed_law(step, len(starts), direct, _MAX_WORK // size))
     return np.asarray(visits / visits.sum())
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 
@@ -10,10 +9,9 @@ from ...envs import checks
 from ...envs.arrays import Floats, read_only
 from ...envs.can_order.game import CanOrderGame, Levels, check_profile
 from .chain import MAX_STATES, Rates, chain_work, exact_rates
-from .policies import FIT, JUDGE, SEARCH_STATES
 from .renewal import respond, waits_for
-from .search import EVERY_WAY, MAIN_WAYS, descend, replaced
-from .simulation import Sample, samples
+from .search import EVERY_WAY, MAIN_WAYS, SEARCH_STATES, ExactCost, descend, replaced
+from .simulation import FIT, JUDGE, Sample, samples
 from .single import Items, Profile, best_levels, items_of, solvable_items
 
 _FEW = 12
@@ -130,18 +128,9 @@ def _deviate(sample: Sample, trucks: Floats, levels: Profile, index: int) -> Lev
 
 
 def _search_exactly(items: Items, starts: list[Profile], index: int) -> Levels:
-    @cache
-    def cost(trial: Profile) -> float:
-        fits = chain_work(items, trial) <= 3 * SEARCH_STATES
-        return float(exact_rates(items, trial).cost[index]) if fits else np.inf
-
-    states = chain_work(items, starts[1])
-    ranked = sorted(starts, key=cost)
+    cost = ExactCost(items, slice(index, index + 1), starts, 1e7)
     moves = [((index,), way) for way in (*MAIN_WAYS, *EVERY_WAY)]
-    found = [
-        descend(cost, start, moves, budget=min(1e7 / states, 1000))
-        for start in (ranked if states < 5000 else ranked[:1])
-    ]
+    found = [descend(cost, start, moves) for start in cost.ranked]
     return min([starts[0], *found], key=cost)[index]
 
 

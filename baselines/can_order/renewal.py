@@ -8,6 +8,7 @@ depth d with probability v(d) = Σ_{j < S − c} m(j) w(d − j), and the cost f
 """
 
 from bisect import bisect_left
+from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
@@ -15,7 +16,7 @@ from scipy.special import pdtrc
 
 from ...envs.arrays import Floats
 from ...envs.can_order.game import Levels
-from .search import MAIN_WAYS, descend
+from .search import MAIN_WAYS, Direction, descend
 from .single import Profile, SingleItem, cost_rates
 
 _QUANTILES = (np.arange(48) + 0.5) / 48
@@ -29,10 +30,16 @@ def waits_for(index: int, trucks: Floats) -> Floats:
     return np.asarray(waits[(_QUANTILES * len(waits)).astype(int)])
 
 
-def respond(item: SingleItem, waits: Floats, start: Levels, credit: float = 0.0) -> Levels:
+def respond(
+    item: SingleItem,
+    waits: Floats,
+    start: Levels,
+    credit: float = 0.0,
+    ways: Sequence[Direction] = MAIN_WAYS,
+) -> Levels:
     """The best levels near `start`, if calling a truck earns `credit` for the good it does others.
 
-    Melchiors (2002) compensates the caller in this way.
+    Melchiors (2002) compensates the caller in this way. Levels move only along `ways`.
     """
     rate = item.demand_rate
     if rate == 0:
@@ -56,7 +63,7 @@ def respond(item: SingleItem, waits: Floats, start: Levels, credit: float = 0.0)
         setup = item.minor_setup_cost + (extra * seen[-1] if len(seen) == S - s else 0)
         return float((seen @ costs[high - S :][: len(seen)] + rate * setup) / seen.sum())
 
-    best = descend(cost, (start,), [((0,), way) for way in MAIN_WAYS], tolerance=1e-6)
+    best = descend(cost, (start,), [((0,), way) for way in ways], tolerance=1e-6)
     # An s that is hardly ever reached would only enlarge the joint chain, so it is raised.
     (s, c, S), enough = best[0], cost(best) + 1e-4 * abs(cost(best))
     raised = bisect_left(range(s + 1, c + 1), True, key=lambda y: cost((Levels(y, c, S),)) > enough)

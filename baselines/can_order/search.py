@@ -3,8 +3,14 @@
 import itertools
 from collections.abc import Callable, Iterator, Sequence
 
+import numpy as np
+
 from ...envs.can_order.game import Levels
-from .single import Profile
+from .chain import chain_work, exact_rates
+from .single import Items, Profile
+
+SEARCH_STATES = 120_000
+"""Up to this `chain_work`, searches run on the exact cost; past it, on a simulated one."""
 
 Direction = tuple[int, ...]
 Move = tuple[Sequence[int], Direction]
@@ -14,6 +20,31 @@ EVERY_WAY = [way for way in itertools.product((0, 1, -1), repeat=3) if any(way)]
 _UPWARDS = [(1, 0, 0), (0, 1, 0), (0, 0, 1), (1, 1, 0), (0, 1, 1), (1, 1, 1)]
 MAIN_WAYS = [tuple(sign * step for step in way) for way in _UPWARDS for sign in (-1, 1)]
 """Each level alone, and neighbouring levels together."""
+
+
+class ExactCost:
+    """The exact cost to the `payers`, as a function of levels that remembers its answers.
+
+    It is infinite for a chain too large to search on, and for all new levels once the chains
+    solved, apart from those of the `starts`, add up to `budget` states.
+    """
+
+    def __init__(
+        self, items: Items, payers: slice, starts: Sequence[Profile], budget: float
+    ) -> None:
+        self._items, self._payers, self._left = items, payers, np.inf
+        self._known: dict[Profile, float] = {}
+        self.ranked = sorted(dict.fromkeys(starts), key=self)
+        self._left = budget
+
+    def __call__(self, levels: Profile) -> float:
+        if levels not in self._known:
+            work = chain_work(self._items, levels)
+            if work > min(3 * SEARCH_STATES, self._left):
+                return np.inf
+            self._left -= work + 5000  # even the smallest chain takes some time
+            self._known[levels] = float(exact_rates(self._items, levels).cost[self._payers].sum())
+        return self._known[levels]
 
 
 def descend(
@@ -41,7 +72,7 @@ def descend(
                     if len(known) >= budget:
                         return best
                     known[trial] = cost(trial)
-                    if known[trial] >= known[best] - tolerance * abs(known[best]):
+                    if not known[trial] < known[best] - tolerance * abs(known[best]):
                         break
                     best, improved = trial, True
     return best

@@ -16,6 +16,8 @@ from ...envs.errors import TooLargeError
 from .chain import Rates
 from .single import IN_CASES, Items, Profile, cost_rates, order_cycle
 
+FIT, CHOOSE, JUDGE = range(3)
+"""The purposes of samples: no levels are judged on the demands that they were fitted to."""
 RUNS = 20
 MAX_DEMANDS = 10_000_000
 _USUAL_DEMANDS = 2_000_000

@@ -100,8 +100,7 @@ def test_a_retailer_does_not_see_the_others_stock_or_costs():
     other = replace(DRIFTING.retailers[1], start=-2, minor_setup_cost=3, demand_rate=1)
     changed = replace(DRIFTING, retailers=[DRIFTING.retailers[0], other])
     seen = [CanOrderEnv(game, level_range=(-5, 20)).reset()[0] for game in (DRIFTING, changed)]
-    own = [np.delete(observations["retailer_0"], 4) for observations in seen]
-    assert np.array_equal(*own)
+    assert np.array_equal(seen[0]["retailer_0"], seen[1]["retailer_0"])
     assert not np.array_equal(seen[0]["retailer_1"], seen[1]["retailer_1"])
 
 

@@ -11,8 +11,8 @@ from support import reference
 
 from jointstock.baselines import can_order as baselines
 from jointstock.baselines.can_order import central
-from jointstock.baselines.can_order.policies import zheng_fixed_point
 from jointstock.baselines.can_order.single import items_of
+from jointstock.baselines.can_order.tuning import zheng_fixed_point
 from jointstock.envs import JointstockWarning, TooLargeError
 from jointstock.envs.can_order import CanOrderGame, Item, place_order
 
@@ -150,7 +150,8 @@ def test_named_policies_on_the_base_case(count, paper, paper_cost, zheng, least,
     assert best < tuned.total_cost < best * (1 + gap)
 
 
-def test_tuning_on_simulations_beats_zhengs_fixed_point():
+def test_tuning_on_simulations_beats_zhengs_fixed_point(monkeypatch):
+    monkeypatch.setattr("jointstock.baselines.can_order.simulation._USUAL_DEMANDS", 200_000)
     game = CanOrderGame(
         [Item(f"i{k}", 3 + 2 * k, 1 + k % 3, 15, 4 + k) for k in range(7)], 80, 0.25
     )
