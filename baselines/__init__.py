@@ -10,6 +10,7 @@ from .periodic.deterministic import solve_deterministic
 from .periodic.equilibrium import agreement, find_equilibrium
 from .periodic.evaluation import evaluate
 from .periodic.optimum import solve_optimum
+from .periodic.playout import simulate
 from .periodic.single import solve_alone, standalone_policy
 
 __all__ = [
@@ -21,6 +22,7 @@ __all__ = [
     "coupled",
     "evaluate",
     "find_equilibrium",
+    "simulate",
     "solve_alone",
     "solve_deterministic",
     "solve_optimum",

@@ -14,6 +14,7 @@ from .periodic.game import PeriodicGame
 from .periodic.policy import Policy, tabulate
 from .periodic.policy_files import load_policy
 from .periodic.retailer import Retailer
+from .periodic.sb3 import sb3_vec_env
 from .scenario import load_game, scenario_names
 
 __all__ = [
@@ -36,6 +37,7 @@ __all__ = [
     "load_game",
     "load_policy",
     "run_consensus",
+    "sb3_vec_env",
     "scenario_names",
     "tabulate",
     "vendor",

@@ -1,0 +1,64 @@
+"""The cost of a policy that is no table, such as a stochastic one, by simulation."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from gymnasium import Env
+from gymnasium.vector import VectorEnv
+
+from ...envs import checks
+from ...envs.files import StrPath
+from ...envs.periodic.batch import BatchEnv
+from ...envs.periodic.game import PeriodicGame
+from ...envs.periodic.scenario import as_game
+from ...envs.periodic.seats import Act, Everyone, Seat
+from .sampler import episodes_within
+
+
+@dataclass(frozen=True)
+class SimulatedCost:
+    """Mean `cost` by retailer over `episodes` episodes; `standard_error` is that of the total."""
+
+    cost: dict[str, float]
+    total_cost: float
+    standard_error: float
+    episodes: int
+
+    def __str__(self) -> str:
+        return (
+            f"total cost {self.total_cost:,.2f} ± {self.standard_error:,.2f} "
+            f"(simulation of {self.episodes:,} episodes)"
+        )
+
+
+def simulate(
+    game: PeriodicGame | StrPath | Env[Any, Any] | VectorEnv[Any, Any, Any],
+    act: Act,
+    *,
+    episodes: int | None = None,
+    seed: int = 0,
+) -> SimulatedCost:
+    """The mean cost when `act`, from observations [m, 12] to their actions, plays every retailer.
+
+    `act` may be random; `seed` fixes only starts and demands, as it does in `evaluate`. Given a
+    `Retailer-v0` or `Planner-v0` environment in place of the game, `act` plays just that role, on
+    its observations before any wrapper. `episodes` default to 16,384, and fewer in large games.
+
+    >>> print(simulate("uneven-pair", lambda seen: np.zeros(len(seen), int), episodes=100))
+    total cost 834.31 ± 7.47 (simulation of 100 episodes)
+    """
+    source: Any = game
+    seat: Seat | None = getattr(getattr(game, "unwrapped", None), "seat", None)
+    seat = seat or Everyone(as_game(source))
+    if episodes is None:
+        episodes = episodes_within(seat.game, 2e6, 64, 16_384)
+    batch = BatchEnv(seat.game, checks.integer("episodes", episodes, 2), checks.seed(seed))
+    (observation, _), costs = batch.reset(), np.zeros((batch.num_envs, seat.game.n))
+    for _ in range(seat.game.horizon):
+        actions = seat.check(act(seat.observation(observation)), batch.num_envs)
+        observation, reward, *_ = batch.step(seat.joint(actions, batch))
+        costs -= reward
+    cost = dict(zip(seat.game.names, costs.mean(axis=0).tolist(), strict=True))
+    error = float(costs.sum(axis=1).std(ddof=1) / np.sqrt(len(costs)))
+    return SimulatedCost(cost, sum(cost.values()), error, len(costs))

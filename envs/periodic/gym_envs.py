@@ -1,0 +1,205 @@
+"""The Gymnasium environments `jointstock/Retailer-v0` and `jointstock/Planner-v0`."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import gymnasium
+import numpy as np
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+
+from .. import checks
+from ..arrays import Bools, Floats
+from ..errors import InputError
+from ..files import StrPath
+from . import rendering
+from .batch import BatchEnv, Info
+from .encoding import Observations
+from .game import PeriodicGame
+from .policy import Policy
+from .scenario import as_game
+from .seats import Act, OneRetailer, Planner, Seat, integers
+
+_METADATA: dict[str, Any] = {"render_modes": list(rendering.MODES), "render_fps": 2}
+
+
+class SeatEnv(gymnasium.Env[Observations, Any]):
+    """One episode from one seat. Rewards are already discounted, and the horizon terminates."""
+
+    metadata = _METADATA
+
+    def __init__(self, seat: Seat, render_mode: str | None) -> None:
+        self.seat, self.game, self.render_mode = seat, seat.game, _checked_mode(render_mode)
+        self.observation_space, self.action_space = seat.observation_space, seat.action_space
+        self._batch = BatchEnv(seat.game)
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observations, Info]:
+        super().reset(seed=None if seed is None else checks.seed(seed))
+        return self._share(*self._batch.reset(seed))
+
+    def step(self, action: Any) -> tuple[Observations, float, bool, bool, Info]:
+        batch, seat = self._batch, self.seat
+        batch._check_running()
+        try:
+            chosen = seat.check(integers(action)[None], 1)
+            legal = np.shape(action) == self.action_space.shape
+        except InputError:
+            legal = False
+        if not legal:
+            raise InputError(f"action {action!r} is outside the space {self.action_space}")
+        observation, reward, ended, _, info = batch.step(seat.joint(chosen, batch))
+        observation, info = self._share(observation, info)
+        return observation, seat.reward(reward).item(), ended.item(), False, info
+
+    def render(self) -> Any:
+        return rendering.render(self._batch, self.render_mode)
+
+    def _share(self, observation: Observations, info: Info) -> tuple[Observations, Info]:
+        if self.render_mode == "human":
+            self.render()
+        numbers = {key: value.item() for key, value in self.seat.info(info).items()}
+        return self.seat.observation(observation)[0], numbers
+
+
+class SeatVectorEnv(VectorEnv[Observations, Any, Any]):
+    """`num_envs` episodes from one seat, on one `BatchEnv`. All end together.
+
+    `autoreset_mode` is any of Gymnasium's three. Only the first episode is rendered.
+    """
+
+    def __init__(
+        self,
+        seat: Seat,
+        num_envs: int,
+        render_mode: str | None,
+        autoreset_mode: AutoresetMode | str,
+    ) -> None:
+        modes = [mode.value for mode in AutoresetMode]
+        name = checks.choice(
+            "autoreset_mode", getattr(autoreset_mode, "value", autoreset_mode), modes
+        )
+        self.autoreset_mode = AutoresetMode(name)
+        self.metadata = _METADATA | {"autoreset_mode": self.autoreset_mode}
+        self.seat, self.game, self.render_mode = seat, seat.game, _checked_mode(render_mode)
+        self._batch = BatchEnv(seat.game, num_envs)
+        self.num_envs = self._batch.num_envs
+        self.single_observation_space = seat.observation_space
+        self.single_action_space = seat.action_space
+        self.observation_space = batch_space(seat.observation_space, self.num_envs)
+        self.action_space = batch_space(seat.action_space, self.num_envs)
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observations, Info]:
+        if not np.all((options or {}).get("reset_mask", True)):
+            raise InputError("the episodes run in lockstep, so reset_mask must select them all")
+        super().reset(seed=None if seed is None else checks.seed(seed))
+        return self._share(*self._batch.reset(seed))
+
+    def step(self, actions: Any) -> tuple[Observations, Floats, Bools, Bools, Info]:
+        batch, seat, no = self._batch, self.seat, np.zeros(self.num_envs, bool)
+        chosen = seat.check(actions, self.num_envs)
+        if batch.period == self.game.horizon and self.autoreset_mode == AutoresetMode.NEXT_STEP:
+            observation, info = self.reset()
+            return observation, np.zeros(self.num_envs), no, no.copy(), info
+        batch._check_running()
+        observation, reward, ended, _, info = batch.step(seat.joint(chosen, batch))
+        observation, info = self._share(observation, info)
+        if ended[0] and self.autoreset_mode == AutoresetMode.SAME_STEP:
+            last = self._masked({"final_obs": observation, "final_info": info})
+            observation, info = self.reset()
+            info |= last
+        return observation, seat.reward(reward), ended, no, info
+
+    def render(self) -> Any:
+        frame = rendering.render(self._batch, self.render_mode)
+        return None if frame is None else (frame,)
+
+    def _share(self, observation: Observations, info: Info) -> tuple[Observations, Info]:
+        if self.render_mode == "human":
+            self.render()
+        return self.seat.observation(observation), self._masked(self.seat.info(info))
+
+    def _masked(self, info: Info) -> Info:
+        """Gymnasium's vector infos say, under `_key`, which episodes have `key`."""
+        return info | {f"_{key}": np.ones(self.num_envs, bool) for key in info}
+
+
+class _Certifiable:
+    seat: Any
+
+    def tabulate(self, act: Act, bands: Sequence[int] | None = None) -> Policy:
+        """The policy in which this retailer plays `act` and the others play as they do here.
+
+        `act` and `bands` are those of `jointstock.envs.tabulate`.
+        """
+        policy: Policy = self.seat.tabulate(act, bands)
+        return policy
+
+
+class RetailerEnv(SeatEnv, _Certifiable):
+    """One `retailer`, by position or name, against a fixed policy of the `others`.
+
+    `others` is a `Policy`, a policy file, or "standalone". Observations, actions, rewards and
+    infos are that retailer's in `jointstock/Periodic-v0`.
+    """
+
+    def __init__(
+        self,
+        game: PeriodicGame | StrPath = "ndp-example",
+        retailer: int | str = 0,
+        others: Policy | StrPath = "standalone",
+        actions: str = "discrete",
+        render_mode: str | None = None,
+    ) -> None:
+        super().__init__(OneRetailer(as_game(game), retailer, others, actions), render_mode)
+
+
+class RetailerVectorEnv(SeatVectorEnv, _Certifiable):
+    """Many episodes of `RetailerEnv`."""
+
+    def __init__(
+        self,
+        num_envs: int = 1,
+        game: PeriodicGame | StrPath = "ndp-example",
+        retailer: int | str = 0,
+        others: Policy | StrPath = "standalone",
+        actions: str = "discrete",
+        render_mode: str | None = None,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+    ) -> None:
+        seat = OneRetailer(as_game(game), retailer, others, actions)
+        super().__init__(seat, num_envs, render_mode, autoreset_mode)
+
+
+class PlannerEnv(SeatEnv):
+    """The central planner, whose best expected return is minus `solve_optimum(game).cost`.
+
+    It observes all retailers' observations in a row. Its action has an entry per retailer: 0 waits
+    and 1 + S orders up to S. Its reward is minus the total cost. Infos hold the number `active`,
+    and the totals of `inventory`, `ordered` and `demand`.
+    """
+
+    def __init__(
+        self, game: PeriodicGame | StrPath = "ndp-example", render_mode: str | None = None
+    ) -> None:
+        super().__init__(Planner(as_game(game)), render_mode)
+
+
+class PlannerVectorEnv(SeatVectorEnv):
+    """Many episodes of `PlannerEnv`."""
+
+    def __init__(
+        self,
+        num_envs: int = 1,
+        game: PeriodicGame | StrPath = "ndp-example",
+        render_mode: str | None = None,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+    ) -> None:
+        super().__init__(Planner(as_game(game)), num_envs, render_mode, autoreset_mode)
+
+
+def _checked_mode(mode: str | None) -> str | None:
+    return None if mode is None else checks.choice("render_mode", mode, rendering.MODES)

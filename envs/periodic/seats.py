@@ -1,0 +1,182 @@
+"""The places from which a single-agent algorithm can play the periodic game.
+
+A seat turns a batch's arrays [episodes, n, ...] into rows, one for each copy of the agent, and
+turns the agent's actions back.
+"""
+
+import os
+from collections.abc import Callable, Sequence
+from importlib.metadata import entry_points
+from typing import Any, Protocol
+
+import numpy as np
+from gymnasium import spaces
+from numpy.typing import ArrayLike
+
+from .. import checks
+from ..arrays import Floats, Ints
+from ..errors import InputError, suggest
+from ..files import StrPath
+from . import encoding
+from .batch import BatchEnv, Info
+from .encoding import FEATURES, WIDTH, Observations
+from .game import PeriodicGame
+from .policy import Policy, check_policy, tabulate
+from .policy_files import load_policy
+
+Act = Callable[[Observations], ArrayLike]
+"""A function from a batch of observations to their actions."""
+
+
+class Seat(Protocol):
+    game: PeriodicGame
+    observation_space: spaces.Box
+    action_space: spaces.Space[Any]
+
+    def observation(self, observation: Observations) -> Observations: ...
+    def reward(self, reward: Floats) -> Floats: ...
+    def info(self, info: Info) -> Info: ...
+    def check(self, actions: ArrayLike, episodes: int) -> Ints: ...
+    def joint(self, actions: Ints, batch: BatchEnv) -> Ints: ...
+
+
+class Everyone:
+    """Each retailer of each episode is a row: row e·n + i is retailer i in episode e."""
+
+    def __init__(self, game: PeriodicGame, actions: str = "discrete") -> None:
+        self.game, self.observation_space = game, encoding.observation_space()
+        self.action_space = encoding.action_space(game, actions)
+
+    def observation(self, observation: Observations) -> Observations:
+        return observation.reshape(-1, WIDTH)
+
+    def reward(self, reward: Floats) -> Floats:
+        return reward.ravel()
+
+    def info(self, info: Info) -> Info:
+        own = {key: value.ravel() for key, value in info.items()}
+        return own | {"active": info["active"].repeat(self.game.n)}
+
+    def check(self, actions: ArrayLike, episodes: int) -> Ints:
+        return _bids(self.game, actions, episodes * self.game.n)
+
+    def joint(self, actions: Ints, batch: BatchEnv) -> Ints:
+        return actions.reshape(-1, self.game.n)
+
+
+class OneRetailer:
+    """One retailer, while the rest follow the policy `others`."""
+
+    def __init__(
+        self, game: PeriodicGame, retailer: int | str, others: Policy | StrPath, actions: str
+    ) -> None:
+        if isinstance(retailer, str):
+            if retailer not in game.names:
+                raise InputError(f"no retailer is {retailer!r}; {suggest(retailer, game.names)}")
+            retailer = game.names.index(retailer)
+        self.index = checks.integer("retailer", retailer, 0, game.n - 1)
+        self.game, self.observation_space = game, encoding.observation_space()
+        self.action_space = encoding.action_space(game, actions)
+        self.others = _as_policy(game, others)
+
+    def observation(self, observation: Observations) -> Observations:
+        return observation[:, self.index].copy()
+
+    def reward(self, reward: Floats) -> Floats:
+        return reward[:, self.index].copy()
+
+    def info(self, info: Info) -> Info:
+        return {key: each[:, self.index] if each.ndim > 1 else each for key, each in info.items()}
+
+    def check(self, actions: ArrayLike, episodes: int) -> Ints:
+        return _bids(self.game, actions, episodes)
+
+    def joint(self, actions: Ints, batch: BatchEnv) -> Ints:
+        joint = self.others.actions(batch.period, batch.last_active, batch.inventory)
+        joint[:, self.index] = actions
+        return joint
+
+    def tabulate(self, act: Act, bands: Sequence[int] | None) -> Policy:
+        """The profile in which this retailer plays `act`, which is asked about no other."""
+        game, i = self.game, self.index
+
+        def own_rows(observations: Observations) -> Ints:
+            mine = np.rint(observations[:, FEATURES.index("retailer")] * (game.n - 1)) == i
+            actions = np.zeros(len(observations), np.int64)
+            if count := int(mine.sum()):
+                actions[mine] = self.check(act(observations[mine]), count)
+            return actions
+
+        own = tabulate(game, own_rows, bands)
+        starts = np.union1d(own.bands, self.others.bands)
+        profile = self.others.in_bands(starts)
+        for everyone, new in zip(profile, own.in_bands(starts), strict=True):
+            everyone[i] = new[i]
+        return Policy.from_arrays(game, *profile, starts)
+
+
+class Planner:
+    """One agent who sees all stocks and pays all costs. For each retailer, 0 waits and 1 + S
+    orders up to S: the discrete action that bids (1, S)."""
+
+    def __init__(self, game: PeriodicGame) -> None:
+        self.game = game
+        self.observation_space = spaces.Box(-1.0, 1.0, (game.n * WIDTH,), np.float32)
+        self.action_space: spaces.Space[Any] = spaces.MultiDiscrete(game.capacity + 2)
+
+    def observation(self, observation: Observations) -> Observations:
+        return observation.reshape(len(observation), -1)
+
+    def reward(self, reward: Floats) -> Floats:
+        return np.asarray(reward.sum(axis=1))
+
+    def info(self, info: Info) -> Info:
+        return {key: each.sum(axis=1) if each.ndim > 1 else each for key, each in info.items()}
+
+    def check(self, actions: ArrayLike, episodes: int) -> Ints:
+        array, top = integers(actions), self.game.capacity + 1
+        if array.shape != (shape := (episodes, self.game.n)):
+            raise InputError(f"actions must have shape {shape}, not {array.shape}")
+        if len(wrong := np.argwhere((array < 0) | (array > top))):
+            e, i = wrong[0]
+            raise InputError(
+                f"action {array[e, i]} for retailer_{i} is outside the space; give 0 to {top[i]}"
+            )
+        return array
+
+    def joint(self, actions: Ints, batch: BatchEnv) -> Ints:
+        return actions
+
+
+def integers(actions: ArrayLike) -> Ints:
+    """Actions as an array of integers."""
+    try:
+        array = np.asarray(actions.cpu() if hasattr(actions, "cpu") else actions)
+    except ValueError:
+        raise InputError("actions must form an array, with rows of one length") from None
+    if array.dtype.kind not in "iu":
+        raise InputError(f"actions must be integers, not {array.dtype}")
+    return array
+
+
+def _bids(game: PeriodicGame, actions: ArrayLike, rows: int) -> Ints:
+    chosen = encoding.discrete_actions(game, actions, (rows,))
+    top = game.n * (int(game.capacity.max()) + 1)
+    if len(wrong := chosen[(chosen < 0) | (chosen > top)]):
+        raise InputError(f"action {wrong[0]} is outside the space; give 0 to {top}")
+    return chosen
+
+
+def _as_policy(game: PeriodicGame, source: Policy | StrPath) -> Policy:
+    """A policy, given as itself, as a file, or as "standalone", which `baselines` computes."""
+    if isinstance(source, str) and source == "standalone":
+        for plugin in entry_points(group="jointstock.policies", name=source):
+            policy: Policy = plugin.load()(game)
+            return policy
+        raise InputError(
+            'others="standalone" needs an installed jointstock; run `pip install .` in its folder'
+        )
+    if isinstance(source, str | os.PathLike):
+        return load_policy(game, source)
+    check_policy(game, source)
+    return source

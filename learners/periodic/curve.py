@@ -1,0 +1,93 @@
+"""The learning curve of a torch learner, and its best policy so far."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...baselines.periodic.predictor import count_outcomes, features_for
+from ...baselines.periodic.sampled import predicted_cost
+from ...baselines.periodic.sampler import Sampler, episodes_within
+from ...baselines.periodic.single import standalone_policy
+from ...envs.errors import JointstockWarning, TooLargeError
+from ...envs.periodic.episodes import episode_costs
+from ...envs.periodic.game import PeriodicGame
+from ...envs.periodic.policy import Policy
+from .training import Checkpoint, Training
+
+MAX_STATES = 30_000_000
+_MOST_POINTS = 20
+
+
+@dataclass(frozen=True, eq=False)
+class TorchTraining(Training):
+    """`history[0]` is the untrained policy. `interrupted` says that Ctrl-C ended the run."""
+
+    interrupted: bool
+
+
+class Curve:
+    """Judges policies on common random numbers, and keeps the one with the least sampled gap.
+
+    With `by_cost` it keeps the cheapest instead. Policies should tell apart only the `bands` of
+    `last_active`, in which their tables have `states` entries.
+    """
+
+    def __init__(self, game: PeriodicGame, seed: int, by_cost: bool = False) -> None:
+        self._game, self._seed, self._by_cost = game, seed, by_cost
+        self._episodes = episodes_within(game, 1.2e6, 32, 16_384)
+        self._features = features_for(game, standalone_policy(game), self._episodes)
+        self.bands: list[int] = self._features.bands.tolist()
+        self.states = game.n * game.horizon * len(self.bands) * int(game.levels.max())
+        if self.states > MAX_STATES:
+            raise TooLargeError(
+                f"a network would be asked about {self.states:,} states, over the limit of "
+                f"{MAX_STATES:,}; use the learner ndp, or count in larger units with case_pack"
+            )
+        self._points = int(np.clip(8e6 / (self.states + 1_000 * game.horizon), 2, _MOST_POINTS))
+        self._history: list[Checkpoint] = []
+        self._best: tuple[float, int, Policy] | None = None
+        self._interrupted = False
+
+    def due(self, done: int, total: int) -> bool:
+        """Whether to record after `done` of `total` rounds: first, last, and evenly between."""
+        return done * self._points // total > (done - 1) * self._points // total
+
+    def record(self, step: int, policy: Policy) -> None:
+        """Add a point to the curve."""
+        game, features = self._game, self._features
+        sampler = Sampler(game, self._episodes, np.random.default_rng(self._seed))
+        tally = count_outcomes(game, features, *sampler.sample(policy))
+        kept, peeking = (predicted_cost(game, policy, features, tally, p) for p in (False, True))
+        gap = float(np.maximum(kept - peeking, 0).sum())
+        cost = float(episode_costs(game, policy, self._episodes, self._seed).mean(axis=1).sum())
+        self._history.append(Checkpoint(step, cost, gap))
+        score = cost if self._by_cost else gap
+        if self._best is None or score <= self._best[0]:
+            self._best = score, len(self._history) - 1, policy
+
+    @contextmanager
+    def until_interrupted(self) -> Iterator[None]:
+        """End the block at Ctrl-C with a warning, once there is a policy to keep."""
+        try:
+            yield
+        except (KeyboardInterrupt, SystemError) as error:
+            if self._best is None or not _is_interrupt(error):
+                raise
+            self._interrupted = True
+            message = "training was interrupted; keeping the best policy so far"
+            warnings.warn(message, JointstockWarning, stacklevel=4)
+
+    def result(self, unit: str) -> TorchTraining:
+        assert self._best is not None
+        _, best, policy = self._best
+        return TorchTraining(policy, tuple(self._history), best, unit, self._interrupted)
+
+
+def _is_interrupt(error: BaseException | None) -> bool:
+    """Compiled code reports Ctrl-C as the cause of a SystemError."""
+    while isinstance(error, SystemError):
+        error = error.__cause__
+    return isinstance(error, KeyboardInterrupt)

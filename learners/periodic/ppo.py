@@ -1,0 +1,246 @@
+"""Independent PPO (Schulman and others, 2017) with one network for all retailers, on `BatchEnv`.
+
+The actor factors a bid, so its size does not grow with the game: a categorical threshold, and a
+Gaussian order-up-to level that is rounded and kept above the stock. The level then matters only
+if the retailer orders, and only then does it enter the likelihood ratio.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from ...envs import checks
+from ...envs.arrays import Ints
+from ...envs.errors import InputError
+from ...envs.periodic.batch import BatchEnv
+from ...envs.periodic.encoding import WIDTH, Observations, encode_bids
+from ...envs.periodic.game import PeriodicGame
+from ...envs.periodic.policy import count_bands, tabulate
+from ...envs.periodic.scenario import as_game
+from .curve import Curve, TorchTraining
+from .networks import Inputs, descend, network, private_torch
+from .training import Progress
+
+if TYPE_CHECKING:
+    from torch import Tensor
+
+_ROLLOUT = 16_384  # agent-steps between updates
+_MINIBATCH = 2_048
+_SEGMENT = 32  # the most periods in a rollout; longer episodes go on in the next
+_THRESHOLDS = 16  # the most to choose from, besides never
+_PEERS = 8  # the most stocks that a centralised critic sees; of more, it sees quantiles
+_NOISE = 0.25, 0.06  # the level's first and last standard deviation, in lots
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The checked options of `train_ppo`."""
+
+    learning_rate: float
+    epochs: int
+    hidden: int
+    clip: float
+    gae_lambda: float
+    entropy: float
+    central_critic: bool
+    team_reward: bool
+
+    def __post_init__(self) -> None:
+        checks.settle(
+            self,
+            learning_rate=checks.number("learning_rate", self.learning_rate, high=1, above=True),
+            epochs=checks.integer("epochs", self.epochs, 1),
+            hidden=checks.integer("hidden", self.hidden, 1, 1_024),
+            clip=checks.number("clip", self.clip, high=1, above=True),
+            gae_lambda=checks.number("gae_lambda", self.gae_lambda, high=1),
+            entropy=checks.number("entropy", self.entropy, high=10),
+        )
+        for name in ("central_critic", "team_reward"):
+            if not isinstance(value := getattr(self, name), bool | np.bool_):
+                raise InputError(f"{name} must be true or false, not {value!r}")
+
+
+def train_ppo(
+    game: PeriodicGame,
+    seed: int = 0,
+    *,
+    steps: int = 8_000_000,
+    central_critic: bool = False,
+    team_reward: bool = False,
+    learning_rate: float = 3e-3,
+    epochs: int = 2,
+    hidden: int = 64,
+    clip: float = 0.2,
+    gae_lambda: float = 0.6,
+    entropy: float = 0.03,
+    progress: Progress | None = None,
+) -> TorchTraining:
+    """Train for about `steps` agent-steps, and keep the greedy policy with the least sampled gap.
+
+    With `central_critic`, the critic also sees the other retailers' stocks; the actor never does.
+    With `team_reward`, all share the mean reward, and the cheapest policy is kept: that seeks the
+    planner's optimum, not an equilibrium. `learning_rate` and the `entropy` bonus fall to zero.
+    Ctrl-C returns the best policy so far.
+    """
+    game, seed, steps = as_game(game), checks.seed(seed), checks.integer("steps", steps, 1)
+    settings = Settings(
+        learning_rate, epochs, hidden, clip, gae_lambda, entropy, central_critic, team_reward
+    )
+    with private_torch(seed):
+        curve = Curve(game, seed, by_cost=team_reward)
+        agent = _Agent(game, Inputs(game, curve.bands), settings)
+        periods = min(game.horizon, _SEGMENT)
+        env = BatchEnv(game, math.ceil(_ROLLOUT / (periods * game.n)), seed, autoreset=True)
+        size = periods * env.num_envs * game.n
+        rounds, (observation, _) = math.ceil(steps / size), env.reset()
+        with curve.until_interrupted():
+            for done in range(rounds + 1):
+                if done:
+                    agent.remaining = 1 - (done - 1) / rounds
+                    rollout, observation = _collect(agent, env, observation, periods)
+                    _update(agent, rollout)
+                if curve.due(done, rounds):
+                    curve.record(done * size, tabulate(game, agent.greedy, curve.bands))
+                if progress:
+                    progress(done, rounds)
+    return curve.result("agent-step")
+
+
+class _Rollout(NamedTuple):
+    """One row per agent-step."""
+
+    seen: "Tensor"  # the critic's inputs, which begin with the actor's
+    choice: "Tensor"  # of threshold
+    level: "Tensor"  # as drawn, in lots
+    ordered: "Tensor"
+    log_chance: "Tensor"
+    advantage: "Tensor"
+    target: "Tensor"  # for the critic
+
+
+class _Agent:
+    """The actor and the critic. `remaining` is the share of training still to come."""
+
+    def __init__(self, game: PeriodicGame, inputs: Inputs, settings: Settings) -> None:
+        import torch
+
+        self.game, self.inputs, self.settings, self.remaining = game, inputs, settings, 1.0
+        talk = 1 if game.simultaneous else game.n
+        self.thresholds = np.append(count_bands(talk, _THRESHOLDS + 1)[1:], game.n + 1)
+        peers = min(game.n, _PEERS) * settings.central_critic
+        self.actor = network(inputs.width, settings.hidden, len(self.thresholds) + 1)
+        self.critic = network(inputs.width + peers, settings.hidden, 1)
+        weights = [*self.actor.parameters(), *self.critic.parameters()]
+        self.optimiser = torch.optim.Adam(weights, betas=(0.9, 0.99), fused=True)
+
+    @property
+    def noise(self) -> float:
+        return _NOISE[1] + (_NOISE[0] - _NOISE[1]) * self.remaining
+
+    def see(self, observation: Observations) -> "Tensor":
+        """The critic's inputs, a row for each retailer of observations [episodes, n, 12]."""
+        import torch
+
+        own, n = self.inputs(observation.reshape(-1, WIDTH)), self.game.n
+        if not self.settings.central_critic:
+            return own
+        stocks = own[:, 0].reshape(-1, n)
+        if n > _PEERS:
+            stocks = stocks.sort().values[:, (2 * torch.arange(_PEERS) + 1) * n // (2 * _PEERS)]
+        return torch.cat([own, stocks.repeat_interleave(n, 0)], 1)
+
+    def heads(self, seen: "Tensor") -> tuple["Tensor", "Tensor"]:
+        """Log-chances [threshold, row], and the mean level in lots."""
+        out = self.actor(seen[:, : self.inputs.width]).T
+        return out[:-1].log_softmax(0), 1 + out[-1] / 4
+
+    def log_chance(
+        self, heads: tuple["Tensor", "Tensor"], choice: "Tensor", level: "Tensor", ordered: "Tensor"
+    ) -> "Tensor":
+        """Of the part of a bid that had an effect, up to a constant."""
+        miss = (level - heads[1]) / self.noise
+        return heads[0].gather(0, choice[None])[0] - ordered * miss * miss / 2
+
+    def actions(self, observations: Observations, choice: "Tensor", level: "Tensor") -> Ints:
+        """The discrete actions of these choices of threshold and level."""
+        game, (i, _, _, stock) = self.game, self.inputs.state(observations)
+        wanted = np.maximum(np.rint(level.numpy() * self.inputs.lot[i]), stock + 1)
+        units = np.clip(wanted, 0, game.capacity[i]).astype(np.int64)
+        stride = int(game.capacity.max()) + 1
+        return encode_bids(self.thresholds[choice.numpy()], units, stride, game.n)
+
+    def greedy(self, observations: Observations) -> Ints:
+        """The median bid: whatever group forms, it takes the likelier of ordering and waiting."""
+        import torch
+
+        with torch.no_grad():
+            log_chances, level = self.heads(self.inputs(observations))
+        return self.actions(observations, _quantile(log_chances, 0.5), level)
+
+
+def _quantile(log_chances: "Tensor", share: "Tensor | float") -> "Tensor":
+    return (log_chances[:-1].exp().cumsum(0) < share).sum(0)
+
+
+def _collect(
+    agent: _Agent, env: BatchEnv, observation: Observations, periods: int
+) -> tuple[_Rollout, Observations]:
+    """Play on for some periods. Rewards are in each period's own money, scaled to about 1."""
+    import torch
+
+    game, money, rows, outcomes = agent.game, agent.inputs.money, [], []
+    with torch.no_grad():
+        for _ in range(periods):
+            seen, weight = agent.see(observation), max(game.discount**env.period, 1e-300)
+            heads = agent.heads(seen)
+            choice = _quantile(heads[0], torch.rand(len(seen)))
+            level = heads[1] + agent.noise * torch.randn(len(seen))
+            actions = agent.actions(observation.reshape(-1, WIDTH), choice, level)
+            observation, reward, ended, _, info = env.step(actions.reshape(-1, game.n))
+            ordered = torch.from_numpy(info["ordered"].ravel() > 0).float()
+            if agent.settings.team_reward:
+                reward[:] = reward.sum(axis=1, keepdims=True) / money.sum() * money
+            scaled = torch.from_numpy((reward / weight / money).ravel() + 1).float()
+            bid = choice, level, ordered
+            rows.append((seen, *bid, agent.log_chance(heads, *bid)))
+            outcomes.append((scaled, agent.critic(seen)[:, 0], game.discount * (not ended[0])))
+        following = agent.critic(agent.see(observation))[:, 0]
+    estimates = _advantages(outcomes, following, agent.settings.gae_lambda)
+    columns = *zip(*rows, strict=True), *estimates
+    return _Rollout(*(torch.cat(list(column)) for column in columns)), observation
+
+
+def _advantages(
+    outcomes: list[tuple["Tensor", "Tensor", float]], following: "Tensor", gae_lambda: float
+) -> tuple[list["Tensor"], list["Tensor"]]:
+    """A_t = δ_t + γλA_{t+1}, and the critic's targets, from each period's (reward, value, γ)."""
+    advantages, targets, advantage = [], [], 0 * following
+    for reward, value, discount in reversed(outcomes):
+        advantage = reward + discount * (following + gae_lambda * advantage) - value
+        advantages.append(advantage)
+        targets.append(advantage + value)
+        following = value
+    return advantages[::-1], targets[::-1]
+
+
+def _update(agent: _Agent, rollout: _Rollout) -> None:
+    """Descend the clipped surrogate, the critic's squared error and the entropy bonus."""
+    import torch
+
+    settings, size = agent.settings, len(rollout.seen)
+    centred = rollout.advantage - rollout.advantage.mean()
+    rollout = rollout._replace(advantage=centred / (centred.std() + 1e-8))
+    for _ in range(settings.epochs):
+        for rows in torch.randperm(size).chunk(max(size // _MINIBATCH, 1)):
+            batch = _Rollout(*(column.index_select(0, rows) for column in rollout))
+            heads = agent.heads(batch.seen)
+            log_chance = agent.log_chance(heads, batch.choice, batch.level, batch.ordered)
+            ratio = (log_chance - batch.log_chance).clamp(max=10).exp()
+            clipped = ratio.clamp(1 - settings.clip, 1 + settings.clip)
+            gain = torch.minimum(ratio * batch.advantage, clipped * batch.advantage)
+            entropy = -(heads[0].exp() * heads[0]).sum(0)
+            error = agent.critic(batch.seen)[:, 0] - batch.target
+            loss = (error * error - gain - settings.entropy * agent.remaining * entropy).mean()
+            descend(agent.optimiser, loss, settings.learning_rate * agent.remaining)

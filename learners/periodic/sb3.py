@@ -1,0 +1,83 @@
+"""Stable-Baselines3's PPO, as a learner that ours can be measured against."""
+
+import math
+
+from ...envs import checks
+from ...envs.periodic.extras import require_extra
+from ...envs.periodic.game import PeriodicGame
+from ...envs.periodic.policy import tabulate
+from ...envs.periodic.sb3 import sb3_vec_env
+from ...envs.periodic.scenario import as_game
+from .curve import Curve, TorchTraining
+from .networks import private_torch, small_seed
+from .training import Progress
+
+_ROLLOUT = 8_192  # agent-steps between updates
+_MINIBATCHES = 8
+_SEGMENT = 32  # the most periods in a rollout
+
+
+def train_sb3(
+    game: PeriodicGame,
+    seed: int = 0,
+    *,
+    steps: int | None = None,
+    learning_rate: float = 5e-3,
+    epochs: int = 4,
+    gae_lambda: float = 0.6,
+    entropy: float = 0.01,
+    progress: Progress | None = None,
+) -> TorchTraining:
+    """Train one `MlpPolicy` for all retailers, and keep the greedy form with the least sampled gap.
+
+    Actions are multi-discrete, observations and rewards are normalised, and `learning_rate` falls
+    to zero. `steps` counts agent-steps: by default 3 million, and fewer where the actions are many.
+    Ctrl-C returns the best policy so far.
+    """
+    game, seed = as_game(game), checks.seed(seed)
+    if steps is None:
+        steps = int(3e6 * min(1, 250 / (200 + game.n + game.capacity.max())))
+    steps, epochs = checks.integer("steps", steps, 1), checks.integer("epochs", epochs, 1)
+    rate = checks.number("learning_rate", learning_rate, high=1, above=True)
+    gae_lambda = checks.number("gae_lambda", gae_lambda, high=1)
+    entropy = checks.number("entropy", entropy, high=10)
+    require_extra("stable_baselines3", "sb3")
+    from stable_baselines3 import PPO
+    from stable_baselines3.common.logger import Logger
+    from stable_baselines3.common.vec_env import VecNormalize
+
+    periods = min(game.horizon, _SEGMENT)
+    episodes = _MINIBATCHES * math.ceil(_ROLLOUT / (_MINIBATCHES * periods * game.n))
+    size = periods * episodes * game.n
+    rounds, done = math.ceil(steps / size), 0
+    with private_torch(seed):
+        curve = Curve(game, seed)
+        env = VecNormalize(sb3_vec_env(game, episodes, actions="multi_discrete"))
+        model = PPO(
+            "MlpPolicy",
+            env,
+            learning_rate=lambda _: rate * (1 - max(done - 1, 0) / rounds),
+            n_steps=periods,
+            batch_size=size // _MINIBATCHES,
+            n_epochs=epochs,
+            gamma=1,  # rewards are already discounted
+            gae_lambda=gae_lambda,
+            ent_coef=entropy,
+            seed=small_seed(seed),
+            device="cpu",
+        )
+        model.set_logger(Logger(None, []))
+        with curve.until_interrupted():
+            for done in range(rounds + 1):
+                if done:
+                    model.learn(size, reset_num_timesteps=False)
+                if curve.due(done, rounds):
+                    greedy = tabulate(
+                        game,
+                        lambda seen: model.predict(env.normalize_obs(seen), deterministic=True)[0],
+                        curve.bands,
+                    )
+                    curve.record(done * size, greedy)
+                if progress:
+                    progress(done, rounds)
+    return curve.result("agent-step")
