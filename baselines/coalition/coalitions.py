@@ -10,7 +10,7 @@ from .search import Found, search
 from .strategies import Strategy
 
 _PROOF_EFFORT = 3e10
-_SAMPLING_EFFORT = 6e9
+_SAMPLING_EFFORT = 4e9
 _MAX_EFFORT = 1e11
 _CALL = 300_000  # the fixed work of one search
 _LEAST_ORDERS, _MOST_ORDERS = 8, 400
@@ -23,7 +23,8 @@ class Coalitions:
         self.alone, self.joint, self.size = alone, joint, len(alone.quantities)
         self._data = alone.game.demand_rates, alone.game.holding_costs, alone.quantities
         half = np.arange(0, self.size, 2)
-        self._typical_work = self.solve(half).work + _CALL
+        previous = self.solve(half[:-1]).quantities if len(half) > 1 else None
+        self._typical_work = self.solve(half, 0, previous).work + _CALL
 
     def solve(
         self, members: Bools | Ints, effort: float = 0, previous: Ints | None = None
@@ -42,11 +43,14 @@ class Coalitions:
         members = membership(self.size)
         sizes, costs = members.sum(axis=1), members @ self.alone.cost
         costs[-1], unproven = self.joint.total_cost, int(self.joint.optimality != "global")
-        masks = [mask for mask in np.argsort(sizes, kind="stable") if 1 < sizes[mask] < self.size]
+        masks = [m for m in np.argsort(sizes, kind="stable").tolist() if 1 < sizes[m] < self.size]
+        best = {1 << i: self.alone.quantities[i : i + 1] for i in range(self.size)}
         effort = _PROOF_EFFORT
         for done, mask in enumerate(masks):
-            found = self.solve(members[mask], min(2e9, 2 * effort / (len(masks) - done)))
-            costs[mask], unproven = found.cost, unproven + (not found.proven)
+            previous = best[mask ^ 1 << (mask.bit_length() - 1)]
+            found = self.solve(members[mask], min(2e9, 2 * effort / (len(masks) - done)), previous)
+            best[mask], costs[mask] = found.quantities, found.cost
+            unproven += not found.proven
             effort -= found.work
         return costs, unproven
 

@@ -126,7 +126,7 @@ def _stability_table(sharing: CostSharing) -> Table:
         [
             TITLES[key],
             verdicts[found.in_core],
-            _group(found.leaving) if found.leaving else "–",
+            _leavers(found.leaving, sharing.joint.game) if found.leaving else "–",
             f"{found.gain:.4g}" if found.leaving else "–",
         ]
         for key, found in sharing.allocations.items()
@@ -175,6 +175,11 @@ def _limits(sharing: CostSharing) -> list[str]:
         f"tested on {sharing.coalitions_tested:,} coalitions only.",
         shapley,
     ]
+
+
+def _leavers(names: tuple[str, ...], game: CoalitionGame) -> str:
+    others = tuple(name for name in game.names if name not in names)
+    return f"all but {_group(others)}" if len(others) <= MAX_EXACT < len(names) else _group(names)
 
 
 def _group(names: tuple[str, ...]) -> str:
