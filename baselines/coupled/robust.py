@@ -27,8 +27,8 @@ MAX_PIECES = 5_000_000
 _SHRINK = "count in larger packs, or plan for fewer periods"
 _GRAINS = 100  # in the slack
 _SLACK = 1e-11
-"""The safe region is widened by this share of the largest stock or demand. So a stock that
-just reaches a limit is safe whatever the rounding, and no safe set is a single point."""
+"""The safe region is widened by this share of the largest stock or demand, or of 1. So a stock
+that just reaches a limit is safe whatever the rounding, and no safe set is a single point."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,7 +144,7 @@ def _reason(game: CoupledGame, solution: RobustSolution, i: int) -> str:
 
 
 def _solve(game: CoupledGame, stock: CoupledStock, least: Floats, greatest: Floats) -> RobustPolicy:
-    scale = max(game.bound, -least.min(), greatest.max())
+    scale = max(1, game.bound, -least.min(), greatest.max())
     if scale > MAX_STOCK:
         raise TooLargeError(f"demand reaches {scale:g}, over {MAX_STOCK:g}; count in larger packs")
     if (size := min(game.bound, np.abs(greatest).sum()) * game.horizon) > MAX_SIZE:

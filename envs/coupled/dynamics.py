@@ -53,7 +53,7 @@ def simulate_coupled(
         stocks[t + 1] = stocks[t] + coupling @ stocks[t] - outside[t] + orders[t]
     prices = np.array([[s.setup_cost, s.unit_cost, s.holding_cost] for s in game.retailers])
     used = np.sum([orders > 0, orders, stocks[1:].clip(min=0)], axis=1)
-    slack = ROUNDING * max(game.bound, np.abs(outside).max())
+    slack = ROUNDING * max(1, game.bound, np.abs(outside).max())
     safe = bool(np.all((-slack <= stocks) & (stocks <= game.bound + slack)))
     return Trajectory(stocks, orders, (prices.T * used).sum(axis=0), safe)
 
