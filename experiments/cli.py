@@ -1,5 +1,6 @@
 """The `jointstock` command."""
 
+import io
 import logging
 import sys
 import warnings
@@ -93,5 +94,7 @@ def plain_messages() -> Iterator[None]:
 
 def main(arguments: list[str] | None = None) -> None:
     """Run the command line."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a narrow code page must not lose the result
     with plain_messages():
         app(arguments, prog_name="jointstock")

@@ -1,5 +1,6 @@
 """What is known about a policy: its cost, and how far it is from an equilibrium."""
 
+import math
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -48,5 +49,5 @@ class Certificate:
         return (
             f"total cost {total:,.2f} (exact): {each}\n"
             f"NashConv between {gap.lower:,.2f} and {gap.upper:,.2f} "
-            f"(at most {gap.upper / (total or 1):.2%} of cost)"
+            f"(at most {math.ceil(1e4 * gap.upper / (total or 1) - 1e-6) / 1e4:.2%} of cost)"
         )

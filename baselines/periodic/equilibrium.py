@@ -10,6 +10,7 @@ from ...envs import checks
 from ...envs.errors import JointstockWarning
 from ...envs.periodic.game import PeriodicGame
 from ...envs.periodic.policy import Policy, check_policy
+from .blas import one_blas_thread
 from .informed import informed_cost
 from .joint import Own, bids_of, own_dynamics, require_exact, view_of
 from .response import Response, best_response, occupancy
@@ -38,6 +39,7 @@ class Agreement:
     """The mean absolute difference in S where both order; None if they never do."""
 
 
+@one_blas_thread()
 def find_equilibrium(
     game: PeriodicGame,
     start: Policy | None = None,
@@ -77,6 +79,7 @@ def find_equilibrium(
     return Equilibrium(min(iterates, key=lambda each: _gap(game, each, owns)), False, rounds)
 
 
+@one_blas_thread()
 def agreement(game: PeriodicGame, policy: Policy, other: Policy) -> Agreement:
     """Hold `policy` against `other`: one retailer's bid is swapped, and the rest stay."""
     require_exact(game)

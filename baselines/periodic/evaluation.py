@@ -5,6 +5,7 @@ from collections.abc import Callable
 from ...envs import checks
 from ...envs.periodic.game import PeriodicGame
 from ...envs.periodic.policy import Policy, check_policy
+from .blas import one_blas_thread
 from .certificate import Certificate, NashConv
 from .informed import informed_cost
 from .joint import bids_of, fits_exactly, own_dynamics, require_exact, view_of
@@ -16,6 +17,7 @@ METHODS = ("auto", "exact", "simulation")
 _SWEEPS = 8
 
 
+@one_blas_thread()
 def evaluate(
     game: PeriodicGame,
     policy: Policy,

@@ -4,9 +4,12 @@ The informed deviator sees the others' post-order stocks of the previous period.
 own history tells it nothing more about them, so no real deviation does better.
 """
 
+import math
+
 import numpy as np
 
 from ...envs.arrays import Floats, Ints, compiled
+from ...envs.periodic.rules import add_scaled
 from ...envs.periodic.tables import tables_of
 from .joint import View, contract, post_order_cost
 
@@ -18,13 +21,14 @@ def informed_cost(view: View) -> float:
     zero = -int(game.floor[view.i])
     for t in reversed(range(game.horizon)):
         stage, cost = view.stages[t], post_order_cost(view, t, value)
-        values = []
+        shape = len(stage.joined), math.prod(map(len, stage.arrive)), cost.shape[2]
+        value = np.empty(shape)
         for a, joined in enumerate(stage.joined):
             groups, group = np.unique(joined, return_inverse=True)
             rows = stage.after_joined[a], stage.without[a], stage.after_without[a]
             parts = _outcomes(cost, groups, group, *rows, game.setup_costs[t], unit)
-            values.append(_best_bid(contract(parts, stage.arrive), groups, talk, zero))
-        value = np.stack(values) - unit * np.arange(cost.shape[2])
+            _best_bid(contract(parts, stage.arrive), groups, talk, zero, value[a])
+        value -= unit * np.arange(cost.shape[2])
     assert value is not None
     return float(value[0, 0] @ view.own.start)
 
@@ -57,23 +61,23 @@ def _outcomes(
 
 
 @compiled()
-def _best_bid(parts: Floats, groups: Ints, talk: int, zero: int) -> Floats:
+def _best_bid(parts: Floats, groups: Ints, talk: int, zero: int, value: Floats) -> None:
     """The least of waiting and, for each threshold, of the best level above each stock."""
-    _, rows, size = parts.shape
-    value, joining, waiting = np.empty((rows, size)), np.empty(size), np.empty(size)
+    rows, size = value.shape
+    joining, waiting = np.zeros(size), np.zeros(size)
     for r in range(rows):
-        joining[:] = waiting[:] = 0.0
+        for x in range(size):
+            joining[x] = waiting[x] = 0.0
         for g in range(len(groups)):
-            waiting += parts[2 * g + 1, r]
-        value[r] = waiting
+            add_scaled(waiting, 1.0, parts[2 * g + 1, r])
+        for x in range(size):
+            value[r, x] = waiting[x]
         for g in range(len(groups) - 1, -1, -1):
-            for x in range(size):
-                joining[x] += parts[2 * g, r, x]
-                waiting[x] -= parts[2 * g + 1, r, x]
+            add_scaled(joining, 1.0, parts[2 * g, r])
+            add_scaled(waiting, -1.0, parts[2 * g + 1, r])
             if g == 0 or groups[g - 1] < talk:
                 least = np.inf
                 for x in range(size - 1, -1, -1):
                     value[r, x] = min(value[r, x], waiting[x] + least)
                     if x >= zero:
                         least = min(least, joining[x])
-    return value

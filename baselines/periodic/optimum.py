@@ -15,6 +15,7 @@ from ...envs.periodic.rules import (
     transition_matrix,
 )
 from ...envs.periodic.tables import tables_of
+from .blas import one_blas_thread
 from .single import solve_alone
 
 MAX_STATES = 20_000_000
@@ -57,10 +58,13 @@ def solve_optimum(
     return Optimum(_induct(game, progress), bound)
 
 
+@one_blas_thread()
 def _induct(game: PeriodicGame, progress: Callable[[int, int], None] | None) -> float:
     tables, sizes = tables_of(game), game.levels.tolist()
     axes = range(game.n)
-    bought = _split_sum([r.unit_cost * game.stocks(i) for i, r in enumerate(game.retailers)])
+    bought = _split_sum(
+        [r.unit_cost * game.stocks(i).astype(float) for i, r in enumerate(game.retailers)]
+    )
     value = np.add.outer(*_split_sum([final_cost(tables, i, sizes[i]) for i in axes])).ravel()
     spare = np.empty_like(value)
     for t in reversed(range(game.horizon)):
@@ -84,7 +88,7 @@ def _split_sum(terms: list[Floats]) -> tuple[Floats, Floats]:
     rest = np.zeros(1)
     for term in terms[1:]:
         rest = np.add.outer(rest, term).ravel()
-    return terms[0].astype(float), rest
+    return terms[0], rest
 
 
 def _expect(move: Floats, value: Floats, out: Floats, before: int) -> None:

@@ -113,7 +113,7 @@ def _grades(game: PeriodicGame, policy: Policy, grades: int) -> Ints:
         highest = policy.order_up_to[i].max(axis=(1, 2)) - game.floor[i]
         longest = max(longest, float(np.median(cover[i, np.arange(game.horizon), highest])))
     scaled = np.arcsinh(cover / 2) / np.arcsinh(min(longest, game.horizon) / 2)
-    return np.clip(grades * scaled, 0, grades - 1).astype(np.int8)
+    return np.asarray(np.clip(grades * scaled, 0, grades - 1), np.int8)
 
 
 def count_outcomes(
@@ -133,7 +133,7 @@ def count_outcomes(
     tally = Tally(*(np.zeros(front + end, np.float32) for end in ends))
     band_of = features.band_of
     situation, floor = np.zeros(weight.shape, np.int32), game.floor[:, None].astype(np.int32)
-    following = situation.copy(), situation.copy()
+    following: tuple[Ints, Ints] = situation.copy(), situation.copy()
     for period in periods:
         if counterfactual:
             _, joined, without = group_sizes(period.threshold)

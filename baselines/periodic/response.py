@@ -84,14 +84,14 @@ def _beliefs(chance: Floats) -> Floats:
     """Chances, with a trace of the others' overall distribution at every own observation."""
     others = chance.sum(axis=2)
     others += _OFF_PATH * others.sum(axis=0)
-    return chance + _OFF_PATH * others[:, :, None]
+    return np.asarray(chance + _OFF_PATH * others[:, :, None])
 
 
 def _bid_costs(
     belief: Floats, cost: Floats, stage: Stage, a: int, prices: tuple[float, float]
 ) -> tuple[Floats, Floats]:
-    """Weighted costs of joining [stock, group, level] and of waiting [stock, group]."""
-    groups, size = len(cost) - 1, cost.shape[2]
+    """At stock x, the bid (l, S) costs `joining[x, l − 1, S] + waiting[x, l − 1]`, weighted."""
+    groups, size = len(cost), cost.shape[2]
     joining, waiting = np.zeros((size, groups, size)), np.zeros((size, groups))
     bought = prices[1] * (np.arange(size) - np.arange(size)[:, None])
     for m in np.unique(stage.joined[a]).tolist():
@@ -100,8 +100,8 @@ def _bid_costs(
         joining[:, m - 1] = weight.T @ cost[m, stage.after_joined[a, cases]]
         joining[:, m - 1] += weight.sum(axis=0)[:, None] * (prices[0] / m + bought)
         rest = cost[stage.without[a, cases], stage.after_without[a, cases]]
-        waiting[:, m - 1] = np.einsum("cx,cx->x", weight, rest)
-    return joining, waiting
+        waiting[:, m] = np.einsum("cx,cx->x", weight, rest)
+    return joining[:, ::-1].cumsum(axis=1)[:, ::-1].copy(), waiting.cumsum(axis=1)
 
 
 @compiled()
@@ -109,19 +109,16 @@ def _choose(
     joining: Floats, waiting: Floats, floor: int, talk: int, threshold: Ints, target: Ints
 ) -> None:
     """Improve the bid at each stock. Of equally good new bids, take the one that orders least."""
-    size, n = waiting.shape
+    size, n = waiting.shape[0], waiting.shape[1] - 1
     levels = np.empty(size, np.int64)
     for x in range(size):
-        first = threshold[x] - 1
-        current = waiting[x, :first].sum() + joining[x, first:, target[x]].sum()
-        bid, level, least, total = n + 1, x, waiting[x].sum(), np.zeros(size)
-        for g in range(n - 1, -1, -1):
-            total += joining[x, g]
-            best_targets(total, floor, levels)
-            cost = total[levels[x]] + waiting[x, :g].sum()
-            if g < talk and levels[x] >= 0 and cheaper(cost, least):
+        bid, level, least = n + 1, x, waiting[x, n]
+        for g in range(min(n, talk) - 1, -1, -1):
+            best_targets(joining[x, g], floor, levels)
+            cost = joining[x, g, levels[x]] + waiting[x, g]
+            if levels[x] >= 0 and cheaper(cost, least):
                 bid, level, least = g + 1, levels[x], cost
-        if cheaper(least, current):
+        if cheaper(least, joining[x, threshold[x] - 1, target[x]] + waiting[x, threshold[x] - 1]):
             threshold[x], target[x] = bid, level
 
 

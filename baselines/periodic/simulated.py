@@ -11,7 +11,7 @@ from ...envs.periodic.episodes import episode_costs
 from ...envs.periodic.game import PeriodicGame
 from ...envs.periodic.policy import Policy
 from .certificate import Certificate, NashConv
-from .sampled import fit_deviation
+from .sampled import fit_predictor, respond
 from .sampler import episodes_within
 
 MAX_DEVIATORS = 32
@@ -35,7 +35,7 @@ def simulated_certificate(
     episodes = checks.integer("episodes", episodes, 8)
     costs = episode_costs(game, policy, episodes, seed)
     random = np.random.default_rng(seed)
-    deviation, _ = fit_deviation(game, policy, random)
+    deviation, _ = respond(game, policy, *fit_predictor(game, policy, random))
     chosen = random.permutation(game.n)[:MAX_DEVIATORS]
     gains = np.empty((len(chosen), episodes))
     for k, mixed in enumerate(_one_deviating(policy, deviation, chosen)):

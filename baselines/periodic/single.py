@@ -85,10 +85,12 @@ def solve_alone(game: PeriodicGame, sharing: int = 1) -> dict[str, SingleSolutio
     solutions = {}
     for i, name in enumerate(game.names):
         levels = int(game.levels[i])
-        value, after, s_max = _induct(tables, i, levels, game.discount, sharing)
+        value, after = np.empty((game.horizon + 1, levels)), np.empty((game.horizon, levels), int)
+        value[-1], s_max = final_cost(tables, i, levels), np.full(game.horizon, -1)
+        _induct(tables, i, game.discount, sharing, value, after, s_max)
         cost = float(start_chances(tables, i, levels) @ value[0])
-        arrays = game.stocks(i), value, after + game.floor[i], s_max
-        solutions[name] = SingleSolution(cost, *map(read_only, arrays))
+        arrays = game.stocks(i), read_only(value), read_only(after + game.floor[i]), s_max
+        solutions[name] = SingleSolution(cost, *arrays)
     return solutions
 
 
@@ -119,26 +121,26 @@ def best_targets(cost: Floats, floor: int, target: Ints) -> None:
 
 @compiled()
 def _induct(
-    tables: Tables, i: int, levels: int, discount: float, sharing: int
-) -> tuple[Floats, Ints, Ints]:
-    horizon, n = len(tables.period) - 1, len(tables.retailer)
+    tables: Tables, i: int, discount: float, sharing: int, value: Floats, after: Ints, s_max: Ints
+) -> None:
+    """Fill in `value` below its last row, `after` and `s_max`, all as positions from the floor."""
+    (horizon, levels), n = after.shape, len(tables.retailer)
     floor, unit = int(tables.retailer[i, FLOOR]), tables.retailer[i, UNIT]
-    value, after = np.empty((horizon + 1, levels)), np.empty((horizon, levels), np.int32)
-    s_max, target = np.full(horizon, -1), np.empty(levels, np.int64)
-    bought, stage = unit * np.arange(levels), np.empty(levels)
-    value[horizon] = final_cost(tables, i, levels)
+    target, stage, gross = np.empty(levels, np.int64), np.zeros(levels), np.zeros(levels)
     for t in range(horizon - 1, -1, -1):
         if t == horizon - 1 or tables.law[t, i] != tables.law[t + 1, i]:
             stage = expected_stock_cost(tables, t, i, levels)
-        keep = stage + discount * expect_next(tables, t, i, value[t + 1].reshape(-1, 1)).ravel()
-        best_targets(keep + bought, floor, target)
-        setup = tables.period[t, SETUP]
+        keep = expect_next(tables, t, i, value[t + 1].reshape(levels, 1)).ravel()
+        for y in range(levels):
+            keep[y] = stage[y] + discount * keep[y]
+            gross[y] = keep[y] + unit * y
+        best_targets(gross, floor, target)
+        share, least_share = tables.period[t, SETUP] / sharing, tables.period[t, SETUP] / n
         for x in range(levels):
             value[t, x], after[t, x] = keep[x], x
             if target[x] >= 0:
                 refill = keep[target[x]] + unit * (target[x] - x)
-                if cheaper(refill + setup / sharing, keep[x]):
-                    value[t, x], after[t, x] = refill + setup / sharing, target[x]
-                if cheaper(refill + setup / max(n, sharing), keep[x]):
+                if cheaper(refill + share, keep[x]):
+                    value[t, x], after[t, x] = refill + share, target[x]
+                if cheaper(refill + min(share, least_share), keep[x]):
                     s_max[t] = x
-    return value, after, s_max

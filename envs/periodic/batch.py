@@ -81,7 +81,7 @@ class BatchEnv:
     @property
     def inventory(self) -> Ints:
         """Each retailer's stock, [num_envs, n]."""
-        return self._state[STOCK].T.copy()
+        return np.array(self._state[STOCK].T, order="C")
 
     @property
     def last_active(self) -> Ints:
@@ -144,8 +144,9 @@ class BatchEnv:
 
     def _step(self, actions: Ints) -> tuple[Observations, Floats]:
         """Play checked discrete actions."""
-        observation, reward = np.empty((*actions.shape, WIDTH), np.float32), np.empty(actions.shape)
-        threads = actions.size >= _THREADS_FROM and _may_use_threads()
+        size, n = actions.shape
+        observation, reward = np.empty((size, n, WIDTH), np.float32), np.empty((n, size))
+        threads = size * n >= _THREADS_FROM and _may_use_threads()
         (dynamics.step_in_threads if threads else dynamics.step_chunks)(
             self._tables,
             self._template,
@@ -162,7 +163,7 @@ class BatchEnv:
             reward,
         )
         self._period += 1
-        return observation, reward
+        return observation, reward.T
 
     def _play(self, bids: Ints, demand: Ints | None) -> Floats:
         """Play bids laid out for `dynamics.play`, on drawn or given demand [n, num_envs]."""
@@ -170,10 +171,10 @@ class BatchEnv:
             dynamics.sample(self._tables, self._period, self._keys, self._state[DEMAND])
         else:
             self._state[DEMAND] = demand
-        reward = np.empty((self.num_envs, self.game.n))
+        reward = np.empty((self.game.n, self.num_envs))
         dynamics.play(self._tables, self._period, bids, self._state, self._active, reward)
         self._period += 1
-        return reward
+        return reward.T
 
     def _info(self) -> Info:
         state = self._state.copy()

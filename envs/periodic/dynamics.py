@@ -4,6 +4,8 @@ Episodes lie along the last axis. Each has its own counter-based random stream, 
 depend on how episodes are split between chunks and threads.
 """
 
+from typing import Any
+
 import numpy as np
 from numba import prange
 from numpy.typing import NDArray
@@ -51,6 +53,7 @@ def _invert(tables: Tables, row: int, i: int, uniform: Floats, out: Ints) -> Non
     first = tables.span[law, FIRST]
     for e in range(len(out)):
         k = np.uint64(guide[np.uint32(uniform[e] * GUIDE)])
+        k += np.uint64(cdf[k] <= uniform[e])  # nearly always enough, and no branch to mispredict
         while cdf[k] <= uniform[e]:
             k += np.uint64(1)
         out[e] = first + np.int64(k)
@@ -102,7 +105,7 @@ def _play(
     """Play period t in columns lo … hi, whose demands are already in `state`.
 
     `work` [3n + 3, at least hi − lo] comes with thresholds in its first n rows and order-up-to
-    levels in the next n, and is left with the bids as they counted.
+    levels in the next n, and is left with the bids as they counted. `reward` is [n, episodes].
     """
     n, size = state.shape[1], hi - lo
     threshold, level, count = work[:n], work[n : 2 * n], work[2 * n]
@@ -113,28 +116,28 @@ def _play(
             target[e] = min(target[e], capacity)
             bid[e] = binding_threshold(bid[e], target[e], stock[e], tables.talk, n)
     count_active(threshold, work[2 * n + 1 :], count)
-    setup, weight = tables.period[t, SETUP], tables.period[t, WEIGHT]
-    final = tables.period[t + 1, WEIGHT] if t + 2 == len(tables.period) else 0.0
-    cost = reward[lo:hi].ravel()
-    for i in range(n):
-        row, bid, target = tables.retailer[i], threshold[i], level[i]
-        stock, ordered = state[STOCK, i, lo:hi], state[ORDERED, i, lo:hi]
-        demand, floor = state[DEMAND, i, lo:hi], np.int32(row[FLOOR])
-        unit, holding, shortage = row[UNIT], row[HOLDING], row[SHORTAGE]
-        final_holding, final_shortage = row[FINAL_HOLDING], row[FINAL_SHORTAGE]
-        for e in range(size):
-            orders = bid[e] <= count[e]
-            quantity = (target[e] - stock[e]) * orders
-            left = stock[e] + quantity - demand[e]
-            kept = max(left, floor)
-            paid = setup * orders / max(count[e], 1) + unit * quantity
-            paid = weight * (paid + stock_cost(left, holding, shortage))
-            paid += final * stock_cost(kept, final_holding, final_shortage)
-            cost[np.uint64(e * n + i)] = 0.0 - paid
-            stock[e], ordered[e] = kept, quantity
     now = active[lo:hi]
     for e in range(size):
         now[e] = count[e]
+    # Each loop touches few arrays, or the compiler would not vectorise it.
+    setup, weight = tables.period[t, SETUP], tables.period[t, WEIGHT]
+    for i in range(n):
+        row, bid, target = tables.retailer[i], threshold[i], level[i]
+        stock, ordered = state[STOCK, i, lo:hi], state[ORDERED, i, lo:hi]
+        demand, earned, floor = state[DEMAND, i, lo:hi], reward[i, lo:hi], np.int32(row[FLOOR])
+        unit, holding, shortage = row[UNIT], row[HOLDING], row[SHORTAGE]
+        for e in range(size):
+            ordered[e] = (target[e] - stock[e]) * (bid[e] <= count[e])
+        for e in range(size):
+            stock[e] += ordered[e] - demand[e]
+        for e in range(size):
+            paid = setup * (ordered[e] > 0) / max(count[e], np.int32(1)) + unit * ordered[e]
+            earned[e] = 0.0 - weight * (paid + stock_cost(np.float64(stock[e]), holding, shortage))
+        for e in range(size):
+            stock[e] = max(stock[e], floor)
+        for e in range(size if t + 2 == len(tables.period) else 0):
+            final = stock_cost(np.float64(stock[e]), row[FINAL_HOLDING], row[FINAL_SHORTAGE])
+            earned[e] -= tables.period[t + 1, WEIGHT] * final
 
 
 @compiled(error_model="numpy")
@@ -192,8 +195,8 @@ def step_in_threads(
     reward: Floats,
 ) -> None:
     """`step_chunks`, with the chunks shared between numba's threads."""
-    for chunk in prange(chunks[0], chunks[1]):  # type: ignore[no-untyped-call, attr-defined]
-        one = (np.int64(chunk), np.int64(chunk + 1))
+    for chunk in prange(chunks[0], chunks[1]):
+        one: Any = (np.int64(chunk), np.int64(chunk + 1))  # prange counts unsigned
         step_chunks(
             tables, template, t, one, stride, actions, keys, work, spare, state, active,
             observation, reward,

@@ -82,7 +82,7 @@ def discrete_actions(game: PeriodicGame, actions: ArrayLike, shape: tuple[int, .
     return encode_bids(pairs[..., 0] + 1, pairs[..., 1], top[1] + 1, game.n)
 
 
-@compiled()
+@compiled(error_model="numpy")
 def decode_bid(action: int, stride: int, n: int) -> tuple[int, int]:
     """The (threshold, order-up-to level) of a discrete action."""
     rank = int((action - 0.5) * (1.0 / stride))  # floor division that vectorises
@@ -140,18 +140,22 @@ def fill_observations(
     n, one = len(template), np.float32(1)
     flat, count = out[lo:hi].ravel(), active[lo:hi]
     for i in range(n):
+        for k in range(WIDTH):
+            flat[i * WIDTH + k] = template[i, k]
+    done = n * WIDTH
+    while done < len(flat):  # most entries are alike in all episodes: copy them in bulk
+        rest = flat[done : 2 * done]
+        for k in range(len(rest)):
+            rest[k] = flat[k]
+        done += len(rest)
+    for i in range(n):
         row, held = template[i], stock[i, lo:hi]
-        period, per_unit, per_active, per_spread = row[0], row[1], row[2], row[3]
-        rest = row[4], row[5], row[6], row[7], row[8], row[9], row[10], row[11]
-        mean = row[WIDTH]
+        per_unit, per_active, per_spread, mean = row[1], row[2], row[3], row[WIDTH]
         for e in range(hi - lo):
             at, x = np.uint64((e * n + i) * WIDTH), np.float32(held[e])
-            flat[at] = period
             flat[at + np.uint64(1)] = x * per_unit
             flat[at + np.uint64(2)] = np.float32(count[e]) * per_active
             flat[at + np.uint64(3)] = min(max((x - mean) * per_spread, -one), one)
-            for k in range(WIDTH - 4):
-                flat[at + np.uint64(4 + k)] = rest[k]
 
 
 @compiled()

@@ -63,7 +63,7 @@ def play_policy(
 
 def episode_costs(game: PeriodicGame, policy: Policy, episodes: int, seed: int) -> Floats:
     """Each retailer's total cost in each episode, [n, episodes]."""
-    total = np.zeros((episodes, game.n)).T
+    total = np.zeros((game.n, episodes))
     for period in play_policy(game, policy, episodes, seed):
         total += period.cost
     return total

@@ -66,7 +66,8 @@ class Policy:
         stock = game.floor[:, None, None, None] + np.arange(shape[-1])
         never = (rank > game.n) | (level <= stock)
         rank, level = np.where(never, np.int16(game.n + 1), rank), level * ~never
-        return cls(game.names, game.floor, game.capacity, *map(read_only, (starts, rank, level)))
+        bids = read_only(rank), read_only(level)
+        return cls(game.names, game.floor, game.capacity, read_only(starts), *bids)
 
     @property
     def horizon(self) -> int:

@@ -143,7 +143,7 @@ def _read_table(game: PeriodicGame, grid: Grid) -> Policy:
     return _fill(game, (who, period, active, stock - game.floor[who]), (threshold, level), lines)
 
 
-def _find_header(grid: Grid) -> tuple[int, list[int]]:
+def _find_header(grid: Grid) -> tuple[int, Ints]:
     """The row that names the most of `COLUMNS`, and where each of them is."""
     rows = [
         ["_".join(text.lower().replace("-", " ").split()) for text in grid.row(k)]
@@ -156,7 +156,7 @@ def _find_header(grid: Grid) -> tuple[int, list[int]]:
                 f"has {count or 'no'} column{'s' * bool(count)} {name!r}; "
                 f"a policy table is headed {','.join(COLUMNS)}"
             )
-    return best, [rows[best].index(name) for name in COLUMNS]
+    return best, np.array([rows[best].index(name) for name in COLUMNS])
 
 
 def _retailers(game: PeriodicGame, grid: Grid, cells: Ints, lines: Ints) -> Ints:

@@ -3,8 +3,9 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
-from numbers import Real
 from typing import Any, cast
+
+import numpy as np
 
 from .. import checks
 from ..errors import InputError, located
@@ -55,7 +56,9 @@ class Retailer:
             if (least := min(demand.first for demand in self.demands)) < 0:
                 raise InputError(f"cannot be negative, but reaches {least}")
         with located("start"):
-            start = Fixed(self.start) if isinstance(self.start, Real) else parse(self.start)
+            given: Any = self.start
+            single: bool = np.isscalar(given)
+            start = Fixed(given) if single else parse(given)
             if isinstance(start, tuple):
                 raise InputError("must be one number or one distribution, not a list of them")
             checks.settle(self, start=start)

@@ -51,14 +51,20 @@ def count_active(threshold: Ints, tally: Ints, active: Ints) -> None:
         for e in range(cases):
             tally[k, e] = 0
     for i in range(n):
-        for e in range(cases):
-            tally[np.uint32(threshold[i, e]), e] += 1
+        if n > 16:
+            for e in range(cases):
+                tally[np.uint32(threshold[i, e]), e] += 1
+        else:  # n comparisons that vectorise beat one scattered write
+            for k in range(1, n + 1):
+                for e in range(cases):
+                    tally[k, e] += threshold[i, e] == k
     for e in range(cases):
         active[e] = 0
     for k in range(1, n + 1):
         for e in range(cases):
             tally[k, e] += tally[k - 1, e]
-            active[e] = k if tally[k, e] >= k else active[e]
+        for e in range(cases):
+            active[e] = max(active[e], k * (tally[k, e] >= k))
 
 
 @compiled()
@@ -120,47 +126,37 @@ def final_cost(tables: Tables, i: int, levels: int) -> Floats:
     return cost
 
 
-@compiled()
-def _demand_chances(tables: Tables, t: int, i: int, levels: int) -> tuple[Floats, Floats]:
-    """P(w = k) and P(w > k) for k below `levels`. Demand past a stock's floor ends there."""
-    span = tables.span[tables.law[t, i]]
-    exactly, beyond = np.zeros(levels + 1), np.zeros(levels + 1)
-    for k in range(span[END] - span[BEGIN]):
-        exactly[min(span[FIRST] + k, levels)] += tables.pmf[span[BEGIN] + k]
-    for k in range(levels - 1, -1, -1):
-        beyond[k] = beyond[k + 1] + exactly[k + 1]
-    return exactly[:levels], beyond[:levels]
-
-
 @compiled(fastmath={"contract"})
 def add_scaled(target: Floats, scale: float, source: Floats) -> None:
-    if scale > 0:
-        for j in range(len(target)):
-            target[j] += scale * source[j]
+    """Add `scale` times the start of `source` to `target`."""
+    for j in range(len(target)):
+        target[j] += scale * source[j]
 
 
 @compiled()
 def expect_next(tables: Tables, t: int, i: int, value: Floats) -> Floats:
-    """E[value[max(y − w, floor)]] for each post-order stock y: rows of `value` [levels, m]."""
-    levels, width = value.shape
-    exactly, beyond = _demand_chances(tables, t, i, levels)
-    source, result = value.ravel(), np.outer(beyond, value[0]).ravel()
-    for w in range(levels):
-        add_scaled(result[w * width :], exactly[w], source)
+    """E[value[max(y − w, floor)]] for each post-order stock y: rows of `value` [levels, width]."""
+    span, (levels, width), flat = tables.span[tables.law[t, i]], value.shape, value.ravel()
+    result, ending = np.zeros(len(flat)), np.zeros(levels + 1)
+    for k in range(span[END] - span[BEGIN]):
+        w, chance = min(span[FIRST] + k, levels), tables.pmf[span[BEGIN] + k]
+        ending[w] += chance
+        add_scaled(result[w * width :], chance, flat)
+    beyond = 0.0  # the chance of demand past the floor, where the stock then ends
+    for y in range(levels - 1, -1, -1):
+        beyond += ending[y + 1]
+        for j in range(width):
+            result[y * width + j] += beyond * flat[j]
     return result.reshape(levels, width)
 
 
-@compiled()
 def transition_matrix(tables: Tables, t: int, i: int, levels: int) -> Floats:
     """The chance [y, x'] that post-order stock y becomes x' in period t."""
     return expect_next(tables, t, i, np.eye(levels))
 
 
-@compiled()
 def start_chances(tables: Tables, i: int, levels: int) -> Floats:
     """The chance of each starting stock, with those above capacity clipped to it."""
-    span, chances = tables.span[tables.law[-1, i]], np.zeros(levels)
-    for k in range(span[END] - span[BEGIN]):
-        x = span[FIRST] + k - int(tables.retailer[i, FLOOR])
-        chances[min(x, levels - 1)] += tables.pmf[span[BEGIN] + k]
-    return chances
+    begin, end, first = tables.span[tables.law[-1, i]].tolist()
+    stock = np.arange(end - begin) + (first - int(tables.retailer[i, FLOOR]))
+    return np.bincount(np.minimum(stock, levels - 1), tables.pmf[begin:end], levels).astype(float)

@@ -57,7 +57,7 @@ def threshold_maps(
                 np.arange(game.levels[i] + 1) + game.floor[i] - 0.5,
             )
             mesh = axes.pcolormesh(*edges, ranks.T, cmap=colours, norm=Normalize(0.5, game.n + 0.5))
-            level = np.ma.median(np.ma.array(policy.order_up_to[state], mask=ranks.mask), axis=1)
+            level = np.where(ranks.count(axis=1), policy.order_up_to[state][:, 0], np.nan)
             axes.plot(times, level, "_-", color="crimson", linewidth=0.8, drawstyle="steps-mid")
             _whole_ticks(axes.xaxis, axes.yaxis)
     for i in range(shown):

@@ -1,5 +1,6 @@
 """What every report on a periodic game says about the game, and about a certificate."""
 
+import math
 from typing import Any
 
 from ...baselines import Certificate
@@ -41,13 +42,17 @@ def estimate(value: float, error: float | None) -> str:
 
 
 def bracket(certificate: Certificate) -> str:
-    """NashConv as shares of the total cost."""
+    """NashConv as shares of the total cost. Proven ends are rounded outwards."""
     gap, total = certificate.nash_conv, certificate.total_cost or 1
     if gap.upper is None:
         return (
             f"≥ {percent(gap.lower / total, 2)} ± {percent((gap.standard_error or 0) / total, 2)}"
         )
-    return f"{percent(gap.lower / total, 2)}–{percent(gap.upper / total, 2)}"
+    low, high = (
+        math.floor(1e4 * gap.lower / total + 1e-6),
+        math.ceil(1e4 * gap.upper / total - 1e-6),
+    )
+    return f"{percent(low / 1e4, 2)}–{percent(high / 1e4, 2)}"
 
 
 def method_note(certificate: Certificate) -> str:

@@ -11,8 +11,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ...baselines.periodic.bidding import TRACE
 from ...baselines.periodic.predictor import Features, Tally, count_outcomes, features_for
-from ...baselines.periodic.sampled import TRACE, fit_deviation, predicted_cost, respond
+from ...baselines.periodic.sampled import fit_predictor, predicted_gain, respond
 from ...baselines.periodic.sampler import EXPLORATION, Sampler, episodes_within
 from ...baselines.periodic.single import standalone_policy
 from ...envs import checks
@@ -81,8 +82,8 @@ def train_ndp(
     chosen, least, values = 0, np.inf, []
     for k in range(iterations + 1):
         fresh, cost, moves = _simulate(sampler, policy, features, groups)
-        kept, peeking = (predicted_cost(game, policy, features, fresh, p) for p in (False, True))
-        history.append(Checkpoint(k, cost, gap := float(np.maximum(kept - peeking, 0).sum())))
+        gap = predicted_gain(game, policy, features, fresh, peek=True)
+        history.append(Checkpoint(k, cost, gap))
         if k and (gap < least or not groups or game.horizon == 1):
             best, chosen, least, best_moves = policy, k, gap, moves
         if k == 0:
@@ -133,7 +134,7 @@ def _psi(tally: Tally) -> Floats:
 def _check_convergence(
     game: PeriodicGame, policy: Policy, cost: float, random: np.random.Generator
 ) -> bool:
-    _, gain = fit_deviation(game, policy, random)
+    gain = predicted_gain(game, policy, *fit_predictor(game, policy, random))
     if gain <= CONVERGED * cost + 1e-9:
         return True
     warnings.warn(
