@@ -1,0 +1,69 @@
+"""`jointstock sweep`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from .common import JsonFlag, deliver
+
+FILES = ("results.csv", "summary.csv", "leaderboard.md", "report.html")
+
+
+def _instead(metavar: str, **limits: Any) -> Any:
+    return typer.Option(metavar=metavar, help="Instead of the file's; may be repeated.", **limits)
+
+
+def sweep(
+    file: Annotated[
+        str, typer.Argument(metavar="FILE", help="A TOML sweep file, or `suite` for the standard.")
+    ],
+    out: Annotated[
+        Path, typer.Option(metavar="DIR", help="Store runs, tables and the report here.")
+    ],
+    workers: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="Runs at a time. Default: one per core.")
+    ] = None,
+    ray: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="A Ray cluster; `local` starts one.")
+    ] = None,
+    scenario: Annotated[list[str] | None, _instead("NAME")] = None,
+    learner: Annotated[list[str] | None, _instead("NAME")] = None,
+    seed: Annotated[list[int] | None, _instead("S", min=0, max=2**63 - 1)] = None,
+    seeds: Annotated[
+        int | None, typer.Option(min=1, max=100_000, metavar="N", help="The seeds 0 to N-1.")
+    ] = None,
+    report_only: Annotated[
+        bool, typer.Option("--report-only", help="Run nothing; report on what is stored.")
+    ] = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """Train and certify over scenarios, grids, learners and seeds. Run it again to resume."""
+    from ...envs.errors import InputError
+    from ...envs.files import check_writable, write_text
+    from ..output.terminal import progress_bar, tell
+    from ..sweep import reading, running, store
+    from ..sweep.report import leaderboard, sweep_report
+    from ..sweep.tables import to_csv
+
+    if seed and seeds:
+        raise InputError("give --seed or --seeds, not both")
+    plan = reading.read_plan(file, scenario or (), learner or (), seed or range(seeds or 0))
+    for target in (*(out / name for name in FILES), store.path_of(plan.runs[0], out)):
+        check_writable(target, *plan.inputs)
+    results, interrupted = running.stored_results(plan, out), False
+    if not report_only:
+        plan = running.rehearsed(plan, results, lenient=plan.path == reading.SUITE and not learner)
+        try:
+            with progress_bar("runs") as progress:
+                running.complete(plan, results, out, workers, ray, progress)
+        except KeyboardInterrupt:
+            interrupted = True
+    report = sweep_report(plan, results)
+    write_text(out / "results.csv", to_csv(report.data["runs"]))
+    write_text(out / "summary.csv", to_csv(report.data["summary"]))
+    write_text(out / "leaderboard.md", leaderboard(plan, results))
+    deliver(report, as_json, out)
+    tell("Beside it: results.csv, summary.csv and leaderboard.md")
+    if interrupted or report.data["failed"]:
+        raise typer.Exit(130 if interrupted else 1)

@@ -1,0 +1,107 @@
+"""What a sweep will run: each case, by each contender, from each seed."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from hashlib import sha256
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from ...envs.schema import Document
+from .grids import canonical, spelled
+
+BASELINE = "standalone"
+
+
+def titled(name: str, values: Mapping[str, Any]) -> str:
+    settings = ", ".join(f"{key}={spelled(value)}" for key, value in values.items())
+    return f"{name} ({settings})" if settings else name
+
+
+def _digest(value: Any) -> str:
+    return sha256(canonical(value).encode()).hexdigest()[:20]
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """A scenario at one `point` of the grid. `document` has its history's forecasts written out."""
+
+    name: str
+    point: Mapping[str, Any]
+    document: Document
+    files: tuple[Path, ...]
+
+    @property
+    def title(self) -> str:
+        return titled(self.name, self.point)
+
+    @cached_property
+    def digest(self) -> str:
+        return _digest(self.document)
+
+
+@dataclass(frozen=True, eq=False)
+class Contender:
+    """A learner of the catalog, or the baseline, with one choice of options."""
+
+    learner: str
+    label: str
+    options: Mapping[str, Any]
+    varied: tuple[str, ...] = ()
+
+    @property
+    def title(self) -> str:
+        """A label of the user's own stands for the options that do not vary."""
+        shown = self.options if self.label == self.learner else self.varied
+        return titled(self.label, {key: self.options[key] for key in shown})
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    case: Case
+    contender: Contender
+    seed: int
+    evaluation: Mapping[str, Any]
+
+    @property
+    def title(self) -> str:
+        return f"{self.case.title}, {self.contender.title}, seed {self.seed}"
+
+    @property
+    def settings(self) -> Document:
+        """All that decides the result, as plain data: a worker needs nothing else."""
+        return {
+            "game": self.case.document,
+            "learner": self.contender.learner,
+            "options": self.contender.options,
+            "seed": self.seed,
+            "evaluation": self.evaluation,
+        }
+
+    @cached_property
+    def key(self) -> str:
+        """A digest of the settings. Stored runs are found by it, so it must never change."""
+        return _digest(self.settings | {"game": self.case.digest})
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    path: Path
+    cases: tuple[Case, ...]
+    contenders: tuple[Contender, ...]
+    seeds: tuple[int, ...]
+    evaluation: Mapping[str, Any]
+
+    @property
+    def name(self) -> str:
+        return self.path.name
+
+    @cached_property
+    def runs(self) -> list[Run]:
+        combinations = product(self.cases, self.contenders, self.seeds)
+        return [Run(*combination, self.evaluation) for combination in combinations]
+
+    @property
+    def inputs(self) -> set[Path]:
+        return {self.path, *(file for case in self.cases for file in case.files)}

@@ -1,0 +1,82 @@
+"""Stored runs: one JSON file each, named by the digest of its settings."""
+
+import json
+import warnings
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from ...baselines.periodic.certificate import Certificate, NashConv
+from ...envs.errors import InputError, JointstockWarning, located
+from ...envs.files import write_text
+from ...envs.schema import Document
+from ..output.report import to_json
+from .plan import Run
+
+FORMAT = 1
+"""Raise it when a key changes meaning, and keep `load` reading every earlier format."""
+STATUSES = ("finished", "failed", "unfinished")
+
+
+@dataclass(frozen=True)
+class Result:
+    """What is known of a run. Only a finished one has a `certificate`."""
+
+    status: str = "unfinished"
+    certificate: Certificate | None = None
+    converged: bool | None = None
+    train_seconds: float = 0.0
+    error: str | None = None
+    warnings: tuple[str, ...] = ()
+    versions: dict[str, str] = field(default_factory=dict)
+
+
+def path_of(run: Run, out: Path) -> Path:
+    return out / "runs" / f"{run.key}.json"
+
+
+def save(run: Run, outcome: Document, out: Path) -> None:
+    names = {"scenario": run.case.name, "grid": run.case.point, "label": run.contender.label}
+    record = {"format": FORMAT, "run": run.key, **names, **outcome, "settings": run.settings}
+    write_text(path_of(run, out), to_json(record) + "\n")
+
+
+def load(run: Run, out: Path) -> Result:
+    """The stored result. A run whose file is missing or damaged is unfinished."""
+    path = path_of(run, out)
+    try:
+        record = json.loads(path.read_bytes())
+        if record["format"] <= FORMAT:
+            return _result(record, run.key)
+    except (FileNotFoundError, NotADirectoryError):
+        return Result()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}); fix or remove it") from None
+    except (ValueError, LookupError, TypeError, AttributeError):
+        warnings.warn(f"{path} is damaged, so its run is unfinished", JointstockWarning, 2)
+        return Result()
+    with located(path):
+        raise InputError("was stored by a newer jointstock; upgrade, or choose another --out")
+
+
+def _result(record: Document, key: str) -> Result:
+    if record["run"] != key:
+        raise KeyError(key)
+    if record["status"] != "finished":
+        return Result("failed", error=str(record["error"]))
+    stored, gap = record["certificate"], record["certificate"]["nash_conv"]
+    certificate = Certificate(
+        stored["method"],
+        stored["cost"],
+        float(stored["total_cost"]),
+        NashConv(float(gap["lower"]), gap["upper"], gap["standard_error"], gap["deviators"]),
+        stored["standard_error"],
+        stored["episodes"],
+    )
+    return Result(
+        "finished",
+        certificate,
+        (record["training"] or {}).get("converged"),
+        float(record["seconds"]["train"]),
+        warnings=tuple(record["warnings"]),
+        versions=dict(record["versions"]),
+    )

@@ -1,0 +1,144 @@
+"""A sweep's figures: a row for each run, and means across seeds. No wall time enters a CSV."""
+
+import csv
+import io
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import groupby
+from statistics import fmean, stdev
+from typing import Any
+
+from ...envs.files import spreadsheet_safe
+from .grids import spelled
+from .plan import BASELINE, Case, Contender, Plan
+from .running import Results
+from .store import STATUSES, Result
+
+LEVEL = 0.95
+
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Interval:
+    """A mean across seeds ± the half-width of its Student's t interval; None with one seed."""
+
+    mean: float
+    half_width: float | None
+
+
+def interval(values: Sequence[float]) -> Interval | None:
+    from scipy.special import stdtrit
+
+    if len(values) < 2:
+        return Interval(values[0], None) if values else None
+    quantile = float(stdtrit(len(values) - 1, (1 + LEVEL) / 2))
+    return Interval(fmean(values), quantile * stdev(values) / len(values) ** 0.5)
+
+
+@dataclass(frozen=True)
+class Group:
+    """One contender's results on one case, and the baseline's if it has any, seed by seed."""
+
+    case: Case
+    contender: Contender
+    results: Sequence[Result]
+    baseline: Sequence[Result]
+
+    def count(self, status: str) -> int:
+        return sum(result.status == status for result in self.results)
+
+    @property
+    def method(self) -> str | None:
+        """It is "exact" only if every finished run is."""
+        return max((r.certificate.method for r in self.results if r.certificate), default=None)
+
+    @cached_property
+    def figures(self) -> dict[str, Interval | None]:
+        """NashConv is a share of each run's cost; savings pair runs of the same seed."""
+        done = [result.certificate for result in self.results if result.certificate]
+        gaps = [(each.nash_conv, each.total_cost or 1) for each in done]
+        pairs = zip(self.results, self.baseline, strict=False)
+        savings = [
+            1 - ours.certificate.total_cost / theirs.certificate.total_cost
+            for ours, theirs in pairs
+            if ours.certificate and theirs.certificate and theirs.certificate.total_cost
+        ]
+        upper = [gap.upper / cost for gap, cost in gaps if gap.upper is not None]
+        return {
+            "total_cost": interval([each.total_cost for each in done]),
+            "saving": interval(savings),
+            "nash_conv_lower_share": interval([gap.lower / cost for gap, cost in gaps]),
+            "nash_conv_upper_share": interval(upper) if self.method == "exact" else None,
+        }
+
+
+def groups_of(plan: Plan, results: Results) -> list[Group]:
+    """Case by case, and within a case contender by contender."""
+    by_pair = {
+        pair: [results[run.key] for run in runs]
+        for pair, runs in groupby(plan.runs, lambda run: (run.case, run.contender))
+    }
+    baselines = {case: found for (case, c), found in by_pair.items() if c.learner == BASELINE}
+    return [Group(case, c, found, baselines.get(case, ())) for (case, c), found in by_pair.items()]
+
+
+def _namer(plan: Plan) -> Callable[[Case, Contender], Row]:
+    """A function that gives the columns which tell one case and contender from the others."""
+    keys = dict.fromkeys(key for case in plan.cases for key in case.point)
+    options = dict.fromkeys(key for contender in plan.contenders for key in contender.options)
+    return lambda case, contender: {
+        "scenario": case.name,
+        **{key: case.point.get(key) for key in keys},
+        "learner": contender.label,
+        **{f"option.{key}": contender.options.get(key) for key in options},
+    }
+
+
+def run_rows(plan: Plan, results: Results) -> list[Row]:
+    names, rows = _namer(plan), []
+    for run in plan.runs:
+        result = results[run.key]
+        done = result.certificate
+        figures = {
+            "seed": run.seed,
+            "status": result.status,
+            "method": done and done.method,
+            "total_cost": done and done.total_cost,
+            "standard_error": done and done.standard_error,
+            "nash_conv_lower": done and done.nash_conv.lower,
+            "nash_conv_upper": done and done.nash_conv.upper,
+            "nash_conv_standard_error": done and done.nash_conv.standard_error,
+            "converged": result.converged,
+            "error": result.error,
+            "run": run.key,
+        }
+        rows.append(names(run.case, run.contender) | figures)
+    return rows
+
+
+def summary_rows(plan: Plan, groups: Sequence[Group]) -> list[Row]:
+    names, rows = _namer(plan), []
+    for group in groups:
+        row = names(group.case, group.contender) | {s: group.count(s) for s in STATUSES}
+        row["method"] = group.method
+        for name, figure in group.figures.items():
+            row[name] = figure and figure.mean
+            row[f"{name}_half_width"] = figure and figure.half_width
+        rows.append(row)
+    return rows
+
+
+def to_csv(rows: Sequence[Mapping[str, Any]]) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(rows[0])
+    writer.writerows(map(_cell, row.values()) for row in rows)
+    return text.getvalue()
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, str):
+        return spreadsheet_safe(value)
+    return "" if value is None else spelled(value)
