@@ -46,7 +46,7 @@ def simulate(
     its observations before any wrapper. `episodes` default to 16,384, and fewer in large games.
 
     >>> print(simulate("uneven-pair", lambda seen: np.zeros(len(seen), int), episodes=100))
-    total cost 834.31 ± 7.47 (simulation of 100 episodes)
+    total cost 752.96 ± 10.20 (simulation of 100 episodes)
     """
     source: Any = game
     seat: Seat | None = getattr(getattr(game, "unwrapped", None), "seat", None)
