@@ -1,0 +1,123 @@
+"""A replay of the end of a history, in which every plan is made from the periods before it."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...envs.arrays import Bools, Floats
+from ...envs.errors import InputError, JointstockWarning, TooLargeError
+from ...learners.periodic.training import Progress
+from ..history.history import History
+from .planners import Planner
+from .results import Ledger, Stretch
+from .setting import Measure, Setting
+
+SPANS = {"day": 182, "month": 12, "quarter": 8}
+USUAL_SPAN = 26
+_MAX_DEMAND = 1e9
+_MANY_UNKNOWN = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Backtest:
+    """Each policy's ledger over `periods` of the `history`, with a new plan every `interval`.
+
+    `known` [periods, n] marks the demands that are on record. The others were drawn.
+    """
+
+    kind: str
+    history: History
+    periods: range
+    interval: int
+    names: Sequence[str]
+    measures: Sequence[Measure]
+    known: Bools
+    ledgers: Mapping[str, Ledger]
+
+
+def run_backtest(
+    setting: Setting,
+    planner: Planner,
+    periods: int | None = None,
+    interval: int | None = None,
+    progress: Progress | None = None,
+) -> Backtest:
+    """Replay the last `periods` on record under each of the planner's policies."""
+    history = setting.histories.demand
+    if history is None:
+        raise InputError(
+            "has no sales to replay; name a file under [history], and leave out the demand of "
+            "the retailers that it covers"
+        )
+    costs = setting.histories.actual_costs()
+    span = _span(history, costs, periods)
+    interval = min(interval or planner.interval(7 if history.period == "day" else 1), len(history))
+    names = [retailer.name for retailer in planner.retailers]
+    measures = planner.replay_measures(setting.before(span.start))
+    demand = _demand_in_lots(history, span, names, measures)
+    stretches = []
+    for k in range(0, len(span), interval):
+        own = span[k : k + interval]
+        paid = None if costs is None else costs[own.start : own.stop]
+        stretches.append(Stretch(own, demand[k : k + interval], paid))
+    parts = []
+    for part in planner.replay(stretches, measures, interval, len(history)):
+        parts.append(part)
+        if progress:
+            progress(len(parts), len(stretches))
+    ledgers = {name: Ledger.join(part[name] for part in parts) for name in planner.policies}
+    known = ~np.isnan(demand)
+    return Backtest(setting.kind, history, span, interval, names, measures, known, ledgers)
+
+
+def _span(history: History, costs: Floats | None, periods: int | None) -> range:
+    """The periods to replay. They end with the last on record, and by default leave half before."""
+    known = ~np.isnan(history.actual)
+    if not known.any(axis=0).all():
+        name = history.names[int(known.any(axis=0).argmin())]
+        raise InputError(f"{name!r} has no whole {history.period} on record; add to its history")
+    end = int(np.flatnonzero(known.any(axis=1))[-1]) + 1
+    begin, what = int(known.argmax(axis=0).max()), "every retailer's sales"
+    if costs is not None:
+        begin, what = max(begin, int(np.isnan(costs).sum())), f"{what} and the set-up cost"
+    most = end - begin - 1
+    if most < 1:
+        raise InputError(f"a replay needs at least 2 {history.period}s with {what} on record")
+    if periods is None:
+        periods = min(SPANS.get(history.period, USUAL_SPAN), (end - begin) // 2)
+    if periods > most:
+        raise InputError(
+            f"--periods {periods:,} leaves nothing to forecast from: the record of {what} spans "
+            f"{most + 1:,} {history.period}s; give at most {most:,}"
+        )
+    return range(end - periods, end)
+
+
+def _demand_in_lots(
+    history: History, span: range, names: Sequence[str], measures: Sequence[Measure]
+) -> Floats:
+    """The lots opened in each period, [periods, n], or NaN where there is no record.
+
+    The running total is rounded, so fractions and part lots carry over to the next period.
+    """
+    actual = dict(zip(history.names, history.actual[span.start : span.stop].T, strict=True))
+    for name, values in actual.items():
+        if (unknown := int(np.isnan(values).sum())) > _MANY_UNKNOWN * len(span):
+            warnings.warn(
+                f"{name!r} has no record in {unknown} of the {len(span)} {history.period}s "
+                "replayed, so much of its cost rests on demand drawn from the forecast",
+                JointstockWarning,
+                stacklevel=2,
+            )
+    units = np.column_stack([actual.get(name, np.full(len(span), np.nan)) for name in names])
+    total = np.floor(np.nancumsum(units, axis=0) / [m.units for m in measures] + 0.5)
+    lots = np.diff(total, axis=0, prepend=0)
+    if lots.max() > _MAX_DEMAND:
+        t, i = np.unravel_index(lots.argmax(), lots.shape)
+        raise TooLargeError(
+            f"{names[i]!r} sold {units[t, i]:,.0f} in {history.labels[span[t]]}, too far above "
+            "its past to replay; correct that value"
+        )
+    return np.where(np.isnan(units), np.nan, lots)

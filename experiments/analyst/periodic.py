@@ -1,0 +1,340 @@
+"""Plans and replays of the periodic game."""
+
+import math
+import warnings
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+
+from ...baselines.periodic.limits import warn_if_limits_bind
+from ...baselines.periodic.sampler import episodes_within
+from ...baselines.periodic.single import standalone_policy
+from ...envs import checks
+from ...envs.arrays import Floats, Ints
+from ...envs.errors import InputError, JointstockWarning
+from ...envs.periodic.distributions import Distribution, Fixed, Pmf
+from ...envs.periodic.episodes import play_policy
+from ...envs.periodic.game import PeriodicGame
+from ...envs.periodic.policy import Policy
+from ...envs.periodic.retailer import Retailer, with_limits
+from ...envs.schema import build, build_players, game_keys
+from ...learners.periodic.training import Progress
+from ..periodic.catalog import trainer
+from .results import Advice, Ledger, Plan, Stretch, Zone
+from .setting import Measure, Setting, stocks_in_units
+from .wording import counted, few
+
+MAX_LEVELS = 500
+"""A retailer with more stock levels is planned in lots of several cases."""
+LEAD_IN = 7
+"""The periods played before today, so that `last_active` comes to mean something."""
+REPLAY_ITERATIONS, REPLAY_EPISODES = 8, 512
+_PER_UNIT = (
+    "holding_cost",
+    "shortage_cost",
+    "unit_cost",
+    "final_holding_cost",
+    "final_shortage_cost",
+)
+
+
+class PeriodicPlanner:
+    """Trains the game that starts from given stocks, on the forecasts of a given moment."""
+
+    policies = ("standalone", "ndp")
+
+    def __init__(self, setting: Setting, seed: int, options: Mapping[str, Any]) -> None:
+        document = setting.stated({"fixed": 0})
+        values = game_keys(PeriodicGame, document)
+        self.retailers = build_players(Retailer, document)
+        # Without room for stock, the game checks every key but is never too large.
+        empty = [replace(r, start=0, capacity=0, max_backlog=0) for r in self.retailers]
+        self._frame = build(PeriodicGame, values | {"retailers": empty})
+        self._setting, self._seed, self._options = setting, seed, options
+        self._learn = trainer("ndp", options)
+
+    def interval(self, usual: int) -> int:
+        """The periods between re-plans: `usual`, within a quarter and the whole of the horizon."""
+        return min(max(usual, self._frame.horizon // 4), self._frame.horizon)
+
+    def plan(
+        self, given: Mapping[str, float], last_active: int | None, progress: Progress | None = None
+    ) -> Plan:
+        """Today's bids and orders. With `last_active`, no bid rests on another's stock."""
+        starts = [r.start.value if isinstance(r.start, Fixed) else None for r in self.retailers]
+        units = stocks_in_units(self.retailers, starts, given)
+        for retailer, stock in zip(self.retailers, units, strict=True):
+            _check_stock(retailer, stock)
+        if last_active is not None:
+            checks.integer("--last-active", last_active, 0, self._frame.n)
+        measures = self._measures(self._setting, units)
+        outlook = self._outlook(self._setting, measures, 0, self._frame.horizon)
+        game = self._game(*outlook, [m.lots(x) for m, x in zip(measures, units, strict=True)])
+
+        trained, today = (game, 0) if last_active is None else (_after_lead_in(game), LEAD_IN)
+        policy = self._learn(trained, self._seed, progress=progress).policy
+        warn_if_limits_bind(trained, policy)
+        row = np.s_[:, today, None, policy.band_of[last_active or 0], None]
+        bids = Policy.from_arrays(game, policy.threshold[row], policy.order_up_to[row])
+        outcome, cost = next(play_policy(game, bids, 1, self._seed)), float(game.setup_costs[0])
+        orders, share = outcome.ordered[:, 0].tolist(), cost / max(int(outcome.active[0]), 1)
+        advice = [
+            Advice(name, measures[i], units[i], orders[i], share * (orders[i] > 0), _zones(bids, i))
+            for i, name in enumerate(game.names)
+        ]
+        return Plan("ndp", cost, advice, _remarks(game, measures, last_active))
+
+    def replay_measures(self, past: Setting) -> list[Measure]:
+        """The lots of a replay that begins when `past` ends."""
+        return self._measures(past, [_opening(r) * r.case_pack for r in self.retailers])
+
+    def replay(
+        self, stretches: Iterable[Stretch], measures: Sequence[Measure], interval: int, end: int
+    ) -> Iterator[dict[str, Ledger]]:
+        """Each policy's ledger of each stretch. Stated lists repeat, and begin anew at `end`.
+
+        A game runs `horizon − 1` periods past its stretch, so that no order is placed with less
+        than the scenario's horizon ahead.
+        """
+        opening = [_opening(r) // m.cases for r, m in zip(self.retailers, measures, strict=True)]
+        stocks = dict.fromkeys(self.policies, opening)
+        length, unsettled, cut = interval + self._frame.horizon - 1, [], set()
+        for stretch in stretches:
+            past = self._setting.before(stretch.periods.start)
+            outlook = self._outlook(past, measures, stretch.periods.start - end, length)
+            demand, ledgers = self._demand(stretch, outlook[0]), {}
+            for name in self.policies:
+                game = self._game(*outlook, stocks[name])
+                policy = standalone_policy(game)
+                if name == "ndp":
+                    policy, converged = self._learn_quickly(game)
+                    unsettled.append(not converged)
+                ledgers[name] = _play(game, policy, demand, stretch.setup_cost)
+                stocks[name] = ledgers[name].stock[-1].tolist()
+                cut |= _backlogs_cut(game, ledgers[name])
+            yield ledgers
+        _warn_of_replay(unsettled, cut)
+
+    def _outlook(
+        self, known: Setting, measures: Sequence[Measure], first: int, length: int
+    ) -> tuple[list[Retailer], list[float]]:
+        """The retailers in lots, and the set-up costs, of `length` periods from `first`."""
+        sizes = {r.name: m.units for r, m in zip(self.retailers, measures, strict=True)}
+        forecasts, cost = known.forecast(sizes, length)
+        periods, retailers = range(first, first + length), []
+        for retailer, measure in zip(self.retailers, measures, strict=True):
+            demand = forecasts.get(retailer.name) or _repeat(
+                [_demand_in_lots(each, measure.cases) for each in retailer.demands], periods
+            )
+            retailers.append(replace(_in_lots(retailer, measure), demand=demand))
+        return retailers, _repeat(self._frame.setup_costs if cost is None else [cost], periods)
+
+    def _game(
+        self, retailers: Sequence[Retailer], costs: Sequence[float], stocks: Sequence[int]
+    ) -> PeriodicGame:
+        started = [_starting(r, stock, costs) for r, stock in zip(retailers, stocks, strict=True)]
+        return replace(self._frame, retailers=started, horizon=len(costs), setup_cost=costs)
+
+    def _measures(self, known: Setting, units: Sequence[float]) -> list[Measure]:
+        """The smallest lots that leave each retailer at most `MAX_LEVELS` stock levels."""
+        horizon, peaks = self._frame.horizon, {}
+        if (history := known.histories.demand) is not None:
+            forecast = history.forecast(horizon, known.histories.demand_alpha)
+            highest = np.nan_to_num(forecast.mean + np.sqrt(forecast.variance)).max(axis=0)
+            peaks = dict(zip(history.names, highest.tolist(), strict=True))
+        # Begin with lots in which the forecasts are quick to tabulate.
+        measures = [
+            Measure(r.case_pack).at_least(peaks.get(r.name, 0) / r.case_pack / MAX_LEVELS)
+            for r in self.retailers
+        ]
+        while True:
+            retailers, costs = self._outlook(known, measures, 0, horizon)
+            wider = []
+            for retailer, measure, stock in zip(retailers, measures, units, strict=True):
+                lots = min(max(measure.lots(stock), -100_000), 100_000)
+                started = with_limits(_starting(retailer, lots, costs), max(costs), horizon)
+                wider.append(
+                    measure.at_least(measure.cases * max(_levels(started) / MAX_LEVELS, 1))
+                )
+            if wider == measures:
+                return measures
+            measures = wider
+
+    def _demand(self, stretch: Stretch, retailers: Sequence[Retailer]) -> Ints:
+        """The demand on record, and where there is none, a draw from the forecast."""
+        demand = stretch.demand.copy()
+        for t, i in np.argwhere(np.isnan(demand)).tolist():
+            chance = np.random.default_rng([self._seed, stretch.periods[t], i]).random()
+            demand[t, i] = retailers[i].demands[t].quantile(chance)
+        return demand.astype(int)
+
+    def _learn_quickly(self, game: PeriodicGame) -> tuple[Policy, bool]:
+        episodes = episodes_within(game, 2e6, 64, REPLAY_EPISODES)
+        options = {"iterations": REPLAY_ITERATIONS, "episodes": episodes, **self._options}
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "NDP did not converge", JointstockWarning)
+            training: Any = self._learn(game, self._seed, **options)
+        return training.policy, training.converged
+
+
+def _check_stock(retailer: Retailer, units: float) -> None:
+    cases, place = Measure(retailer.case_pack).lots(units), f"--stock {retailer.name}={units:.15g}"
+    unit = f" cases of {retailer.case_pack:,}" * (retailer.case_pack > 1)
+    if retailer.capacity is not None and cases > retailer.capacity:
+        raise InputError(
+            f"{place} is above its capacity of {retailer.capacity:,}{unit}; "
+            "correct the stock, or raise capacity"
+        )
+    if retailer.max_backlog is not None and cases < -retailer.max_backlog:
+        raise InputError(
+            f"{place} owes more than its max_backlog of {retailer.max_backlog:,}{unit}; "
+            "correct the stock, or raise max_backlog"
+        )
+
+
+def _opening(retailer: Retailer) -> int:
+    """The cases with which a replay begins: the start, or its mean."""
+    return round(retailer.start_distribution.expectation)
+
+
+def _repeat(values: Sequence[Any] | Floats, periods: range) -> list[Any]:
+    return [values[t % len(values)] for t in periods]
+
+
+def _levels(retailer: Retailer) -> int:
+    return (retailer.capacity or 0) + (retailer.max_backlog or 0) + 1
+
+
+def _in_lots(retailer: Retailer, measure: Measure) -> Retailer:
+    """Costs and limits by the lot. The capacity keeps room for an open lot."""
+    cases, capacity, backlog = measure.cases, retailer.capacity, retailer.max_backlog
+    costs: dict[str, Any] = {key: getattr(retailer, key) * cases for key in _PER_UNIT}
+    return replace(
+        retailer,
+        capacity=capacity and max((capacity + 1) // cases - 1, 0),
+        max_backlog=backlog and math.ceil(backlog / cases),
+        start=0,
+        case_pack=measure.units,
+        **costs,
+    )
+
+
+def _demand_in_lots(demand: Distribution, cases: int) -> Distribution:
+    """The law of ⌊(D + U) / cases⌋, with U uniform on 0 … cases − 1, as for `case_pack`."""
+    if cases == 1:
+        return demand
+    whole, rest = np.divmod(demand.first + np.arange(len(demand.probabilities)), cases)
+    more = demand.probabilities * rest / cases
+    weights = np.append(demand.probabilities - more, more)
+    return Pmf(np.bincount(np.append(whole, whole + 1), weights).tolist())
+
+
+def _starting(retailer: Retailer, stock: int, costs: Sequence[float]) -> Retailer:
+    """The retailer with this stock. Stated limits that are many and out of reach are dropped."""
+    capacity, backlog = retailer.capacity, retailer.max_backlog
+    retailer = replace(retailer, start=stock if capacity is None else min(stock, capacity))
+    if _levels(retailer) <= MAX_LEVELS:
+        return retailer
+    free = replace(retailer, capacity=None, max_backlog=None)
+    needed: Any = with_limits(free, max(costs), len(costs))
+    return replace(
+        retailer,
+        capacity=None if (capacity or 0) > needed.capacity else capacity,
+        max_backlog=None if (backlog or 0) > needed.max_backlog else backlog,
+    )
+
+
+def _after_lead_in(game: PeriodicGame) -> PeriodicGame:
+    """The same game, after `LEAD_IN` periods like its last ones that began with empty shelves."""
+    periods = range(-LEAD_IN, game.horizon)
+    retailers = [replace(r, start=0, demand=_repeat(r.demands, periods)) for r in game.retailers]
+    costs = _repeat(game.setup_costs, periods)
+    return replace(game, retailers=retailers, horizon=len(periods), setup_cost=costs)
+
+
+def _zones(bids: Policy, i: int) -> list[Zone]:
+    stocks, zones = range(bids.floor[i], bids.capacity[i] + 1), []
+    for (threshold, level), group in groupby(stocks, lambda stock: bids.bid(i, 0, 0, stock)):
+        run = list(group)
+        if threshold <= len(bids.names):
+            low = None if run[0] == stocks[0] < 0 else run[0]
+            zones.append(Zone(low, run[-1], threshold, level))
+    return zones
+
+
+def _remarks(game: PeriodicGame, measures: Sequence[Measure], last_active: int | None) -> list[str]:
+    remarks = [
+        f"The plan looks {counted(game.horizon, 'period')} ahead. Its rules are "
+        + (
+            "for today, and for the stocks that the others have today; plan again each period."
+            if last_active is None
+            else f"for today, after {last_active} ordered last period, and use no other's stock."
+        )
+    ]
+    limits = [
+        f"{game.names[i]} {key} {getattr(game.retailers[i], key) * measures[i].units:,}"
+        for i, key in game.derived
+    ]
+    if limits:
+        remarks.append(f"Limits derived from demand, in units: {few(limits)}.")
+    return remarks
+
+
+def _play(game: PeriodicGame, policy: Policy, demand: Ints, setup_cost: Floats | None) -> Ledger:
+    """Play the first periods on given demand [periods, n], with no discount and no final cost.
+
+    Goods are charged as they are sold, so that stock left at the end counts against no policy.
+    """
+    count = len(demand)
+    costs = game.setup_costs[:count] if setup_cost is None else setup_cost
+    free: dict[str, Any] = dict.fromkeys(_PER_UNIT[2:], 0)
+    retailers = [replace(r, demand=Fixed(0), **free) for r in game.retailers]
+    real = replace(game, retailers=retailers, horizon=count, setup_cost=costs.tolist(), discount=1)
+    periods = list(play_policy(real, policy, 1, 0, demand=lambda t: demand[t, :, None]))
+    stock, ordered, cost = (
+        np.array([getattr(period, key)[:, 0] for period in periods])
+        for key in ("stock", "ordered", "cost")
+    )
+    held, active = stock + ordered, (ordered > 0).sum(axis=1)
+    setup = (ordered > 0) * (costs / np.maximum(active, 1))[:, None]
+    kept = np.maximum(held - demand, game.floor)
+    return Ledger(
+        trucks=np.minimum(active, 1),
+        ordered=ordered,
+        demand=demand,
+        filled=np.clip(held, 0, demand),
+        stock=kept,
+        setup=setup,
+        holding=(cost - setup) * (held > demand),
+        shortage=(cost - setup) * (held < demand),
+        purchase=(held - kept) * np.array([r.unit_cost for r in game.retailers]),
+    )
+
+
+def _backlogs_cut(game: PeriodicGame, ledger: Ledger) -> set[str]:
+    """The retailers whose backlog reached a limit that they did not state."""
+    return {
+        game.names[i]
+        for i, key in game.derived
+        if key == "max_backlog" and ledger.stock[:, i].min() == game.floor[i] < 0
+    }
+
+
+def _warn_of_replay(unsettled: Sequence[bool], cut: set[str]) -> None:
+    if any(unsettled):
+        warnings.warn(
+            f"NDP did not converge in {sum(unsettled)} of {len(unsettled)} re-plans; the replay "
+            "shows the policies that it had reached. Try --set iterations=30",
+            JointstockWarning,
+            stacklevel=2,
+        )
+    if cut:
+        warnings.warn(
+            f"{min(cut)!r} reached its derived max_backlog, past which demand is lost; "
+            "set max_backlog yourself",
+            JointstockWarning,
+            stacklevel=2,
+        )

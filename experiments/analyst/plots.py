@@ -1,0 +1,78 @@
+"""Pictures of a plan and of a backtest. Each function paints a blank figure."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..output.report import printable
+from .backtest import Backtest
+from .results import Advice
+from .wording import merged
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+SHOWN, PATHS = 12, 5
+"""The most retailers in the picture of rules, and in that of stocks."""
+_COLOURS = {"standalone": "0.6", "paper": "C1"}
+_ZONES = {
+    "periodic": ("orders even alone", "orders in company"),
+    "can-order": ("calls a truck", "joins a truck"),
+}
+
+
+def draw_rules(advice: Sequence[Advice], kind: str, figure: "Figure") -> None:
+    """A strip for each retailer: the stocks at which it orders, its stock, and today's order."""
+    marks: dict[str, Any] = {}
+    for axes, each in zip(figure.subplots(len(advice), squeeze=False)[:, 0], advice, strict=True):
+        size = each.measure.units
+        top = max([each.stock, size, *(zone.order_up_to * size for zone in each.zones)])
+        bottom = min([each.stock, 0, *(zone.high * size for zone in each.zones)]) - top / 25
+        for run in merged(each.zones):
+            low = bottom if run[0].low is None else run[0].low * size - 0.5
+            high, threshold = (run[-1].high + 1) * size - 0.5, run[0].threshold
+            colour = "#f2b38c" if threshold == 1 else "#b9d7ee"
+            marks[_ZONES[kind][threshold > 1]] = axes.axvspan(low, high, fc=colour, ec="white")
+            if kind == "periodic" and threshold > 1 and high - low > (top - bottom) / 50:
+                axes.text((low + high) / 2, 0.6, f"{threshold}+", ha="center", va="center", size=8)
+        if each.order:
+            ends = [each.stock, each.stock + each.order * size]
+            (marks["today's order"],) = axes.plot(ends, [0, 0], "k->", markevery=[1])
+        (marks["stock"],) = axes.plot(each.stock, 0, "ko")
+        axes.set(xlim=(bottom, top * 1.05 + size), ylim=(-1, 1), yticks=[])
+        axes.set_ylabel(printable(each.name)[:22], rotation=0, ha="right", va="center")
+        axes.spines["left"].set_visible(False)
+    axes.set_xlabel("units")
+    figure.legend(marks.values(), marks, loc="outside upper center", ncols=len(marks))
+
+
+def draw_savings(test: Backtest, figure: "Figure") -> None:
+    """A line for each policy: standalone's cost so far, less its own."""
+    axes, base = figure.subplots(), test.ledgers["standalone"].cost.sum(axis=1)
+    for name, ledger in test.ledgers.items():
+        _line(axes, test, name, np.cumsum(base - ledger.cost.sum(axis=1)))
+    axes.legend()
+    _label_periods(axes, test)
+
+
+def draw_stocks(test: Backtest, figure: "Figure") -> None:
+    """A panel for each of the first retailers, with its stock under each policy."""
+    panels = figure.subplots(min(len(test.names), PATHS), sharex=True, squeeze=False)[:, 0]
+    for i, axes in enumerate(panels):
+        for name, ledger in test.ledgers.items():
+            _line(axes, test, name, ledger.stock[:, i] * float(test.measures[i].units))
+        axes.set_title(printable(test.names[i])[:60], loc="left")
+    figure.legend(panels[0].lines, test.ledgers, loc="outside upper center", ncols=3)
+    _label_periods(panels[-1], test)
+
+
+def _line(axes: "Axes", test: Backtest, name: str, values: Any) -> None:
+    marker = "." if len(values) < 30 else ""
+    axes.plot(values, color=_COLOURS.get(name, "C0"), linewidth=1.1, marker=marker, label=name)
+
+
+def _label_periods(axes: "Axes", test: Backtest) -> None:
+    labels, ticks = test.history.labels, range(0, len(test.periods), len(test.periods) // 7 + 1)
+    axes.set_xticks(ticks, [printable(labels[test.periods[tick]]) for tick in ticks])

@@ -1,0 +1,80 @@
+"""Quantities and rules in plain words."""
+
+from collections.abc import Sequence
+from itertools import groupby
+
+from ..output.report import Text
+from .results import Zone
+from .setting import Measure
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def few(words: Sequence[str], most: int = 6) -> str:
+    """A list, cut short if it is long."""
+    return ", ".join(words[:most]) + f" and {len(words) - most:,} more" * (len(words) > most)
+
+
+def lot_notes(names: Sequence[str], measures: Sequence[Measure]) -> list[Text]:
+    """A note on the retailers whose quantities were too large to count one by one."""
+    lots = [
+        f"{m.units:,} units for {n}" for n, m in zip(names, measures, strict=True) if m.cases > 1
+    ]
+    note = (
+        f"Quantities are large, so they are counted in lots: {few(lots)}. "
+        "To order by your own cases, set case_pack and give costs and limits per case."
+    )
+    return [Text(note)] if lots else []
+
+
+def rule_in_words(zones: Sequence[Zone], measure: Measure, kind: str) -> str:
+    """One retailer's rule, in sentences."""
+    if not zones:
+        return "Do not order today, whatever the stock."
+    sentences = [f"At {stock}, {action}." for stock, action in clauses(zones, measure, kind)]
+    return " ".join([*sentences, "Otherwise wait."])
+
+
+def clauses(zones: Sequence[Zone], measure: Measure, kind: str) -> list[tuple[str, str]]:
+    """Each range of stock, and what to do in it. Zones with one threshold share a clause."""
+    found = []
+    for run in merged(zones):
+        levels, others = [zone.order_up_to for zone in run], run[0].threshold - 1
+        order = f"order up to {_level(min(levels), max(levels), measure)}"
+        if kind == "can-order":
+            action = f"{'join any truck' if others else 'call a truck'} and {order}"
+        elif others:
+            action = f"{order} if {counted(others, 'other')} order{'s' * (others == 1)} too"
+        else:
+            action = f"{order}, even alone"
+        found.append((_stock_range(run[0].low, run[-1].high, measure), action))
+    return found
+
+
+def merged(zones: Sequence[Zone]) -> list[list[Zone]]:
+    """Runs of zones that touch and have the same threshold."""
+    gaps, keys = 0, []
+    for k, zone in enumerate(zones):
+        gaps += k > 0 and zone.low != zones[k - 1].high + 1
+        keys.append((gaps, zone.threshold))
+    runs = groupby(zip(keys, zones, strict=True), lambda pair: pair[0])
+    return [[zone for _, zone in run] for _, run in runs]
+
+
+def _stock_range(low: int | None, high: int, measure: Measure) -> str:
+    top, unit = (high + 1) * measure.units - 1, " units" * (measure.units > 1)
+    if low is None:
+        return f"{top:,}{unit} or less"
+    bottom = low * measure.units
+    return f"{top:,}" if bottom == top else f"{bottom:,} to {top:,}{unit}"
+
+
+def _level(low: int, high: int, measure: Measure) -> str:
+    def times(size: int) -> str:
+        return f"{low * size:,}" + f"–{high * size:,}" * (high > low)
+
+    if measure.case_pack > 1:
+        return f"{times(measure.cases)} full cases ({times(measure.units)} units)"
+    return times(measure.units) + " units" * (measure.units > 1)

@@ -1,0 +1,44 @@
+"""Small histories and scenarios for the tests of `plan` and `backtest`."""
+
+from pathlib import Path
+
+import numpy as np
+
+QUICK = ("--set", "iterations=3", "--set", "episodes=128")
+_SHOPS = """
+[history]
+file = "sales.csv"
+
+[defaults]
+holding_cost = 1
+shortage_cost = 9
+{}
+
+[[retailers]]
+name = "north"
+
+[[retailers]]
+name = "south"
+"""
+PERIODIC = 'game = "periodic"\nhorizon = 4\nsetup_cost = 20\n' + _SHOPS.format(
+    "capacity = 20\nmax_backlog = 0\nstart = 5"
+)
+CAN_ORDER = 'game = "can-order"\nlead_time = 1.5\nmajor_setup_cost = 20\n' + _SHOPS.format(
+    "minor_setup_cost = 3\nstart = 9"
+)
+
+
+def sales(days):
+    return np.random.default_rng(0).poisson([4, 3], (days, 2))
+
+
+def write(name, values, scenario=None, names=("north", "south")):
+    """Save daily values from 2024-01-01 as `name.csv`, and any scenario as `name.toml`."""
+    lines = [",".join(["date", *names])]
+    for day, row in enumerate(values):
+        cells = ("" if np.isnan(value) else f"{value:.10g}" for value in row)
+        lines.append(",".join([str(np.datetime64("2024-01-01") + day), *cells]))
+    Path(f"{name}.csv").write_text("\n".join(lines))
+    if scenario:
+        Path(f"{name}.toml").write_text(scenario)
+    return f"{name}.toml"
