@@ -74,18 +74,19 @@ def descend(optimiser: "torch.optim.Optimizer", loss: "torch.Tensor", rate: floa
 class Inputs:
     """A retailer's own observation, recoded so that one small network can serve every game.
 
-    Stock is measured in the retailer's `lot`, the level it would order up to alone, and money in
-    `money`, its cost per period alone. The period, the band of `last_active` and, in small games,
-    the retailer are one-hot; over long horizons, neighbouring periods share an entry.
+    Units come from `rough`, each retailer's optimum if half of all shared every truck: stock is
+    measured in its `lot`, the level it would order up to, and money in `money`, its cost per
+    period. The period, the band of `last_active` and, in small games, the retailer are one-hot;
+    over long horizons, neighbouring periods share an entry.
     """
 
     def __init__(self, game: PeriodicGame, bands: Sequence[int]) -> None:
         self._game, tables = game, tables_of(game)
-        self.alone = list(solve_alone(game).values())
+        self.rough = list(solve_alone(game, (game.n + 1) // 2).values())
         demand = tables.mean[tables.law[:-1]].mean(axis=0)
-        self.lot = np.maximum([each.after[:, 0].mean() for each in self.alone], demand + 1)
+        self.lot = np.maximum([each.after[:, 0].mean() for each in self.rough], demand + 1)
         periods = (game.discount ** np.arange(game.horizon)).sum()
-        self.money = np.array([each.cost / periods or 1 for each in self.alone])
+        self.money = np.array([each.cost / periods or 1 for each in self.rough])
         self.band_of = np.searchsorted(bands, np.arange(game.n + 1), "right") - 1
         template = feature_template(game)
         self._per_unit = template[0, 0, _INVENTORY]

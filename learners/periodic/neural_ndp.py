@@ -3,14 +3,16 @@
 All retailers share two networks of their own observation o = (t, last_active, x):
 
 - the predictor Ψ(m, r | o): the chance that m order if the retailer bids 1, and r if it waits;
-- the cost-to-go J(o), as a correction to that of the retailer alone.
+- the cost-to-go J(o), as a correction to a rough one from the single-retailer programme.
 
 With G(a, y) = cy + E[h(y − w)⁺ + p(w − y)⁺ + γJ(t + 1, a, y − w)], a bid (l, S) is worth
 
     Q(o, l, S) = Σ_{m ≥ l} Ψ(m, r)·(K/m + G(m, S)) + Σ_{m < l} Ψ(m, r)·G(r, x) − cx.
 
 Each iteration simulates the policy, fits Ψ to the outcomes, takes the bids that minimise Q, and
-descends the temporal difference J(o) − min Q(o, ·). No step touches the joint state.
+descends the temporal difference J(o) − min Q(o, ·). As in TD(λ), G looks ahead through
+(1 − λ)·J + λ·min Q, so that news travels back more than a period an iteration. No step touches the
+joint state.
 """
 
 from collections import deque
@@ -55,13 +57,14 @@ def train_neural_ndp(
     episodes: int | None = None,
     updates: int = 40,
     learning_rate: float = 5e-3,
+    td_lambda: float = 0.7,
     hidden: int = 64,
     exploration: float = EXPLORATION,
     progress: Progress | None = None,
 ) -> TorchTraining:
     """Learn from the standalone policies on, and keep the iterate with the least sampled gap.
 
-    `iterations` default to 120 and `episodes` in each to 2,048, both fewer in large games. Each
+    `iterations` default to 80 and `episodes` in each to 2,048, both fewer in large games. Each
     iteration makes `updates` gradient steps on each network, at a `learning_rate` that falls to
     zero. Ctrl-C returns the best policy so far.
     """
@@ -71,12 +74,13 @@ def train_neural_ndp(
     episodes = checks.integer("episodes", episodes, 1, max(5e7 // (game.n * game.horizon), 8))
     updates = checks.integer("updates", updates, 1)
     rate = checks.number("learning_rate", learning_rate, high=1, above=True)
+    td_lambda = checks.number("td_lambda", td_lambda, high=1)
     hidden = checks.integer("hidden", hidden, 1, 1_024)
     exploration = checks.number("exploration", exploration, high=1)
     with private_torch(seed):
         curve, random = Curve(game, seed), np.random.default_rng([seed, 1])
         if iterations is None:
-            iterations = int(np.clip(2.5e7 / (curve.states + 300 * game.horizon), 6, 120))
+            iterations = int(np.clip(2.5e7 / (curve.states + 300 * game.horizon), 6, 80))
         iterations = checks.integer("iterations", iterations, 1)
         model, policy = _Model(game, curve.bands, hidden, random), standalone_policy(game)
         sampler = Sampler(game, episodes, random, exploration)
@@ -87,7 +91,7 @@ def train_neural_ndp(
                     memory.append(_simulate(sampler, policy, model.inputs.band_of, random))
                     met, step = np.hstack(memory), rate * (1 - (done - 1) / iterations)
                     model.fit_predictor(met, updates, step)
-                    policy, least = model.improve()
+                    policy, least = model.improve(td_lambda)
                     model.fit_cost_to_go(met, least, updates, step)
                 if curve.due(done, iterations):
                     curve.record(done, policy)
@@ -133,9 +137,9 @@ class _Model:
             torch.optim.Adam(each.parameters(), betas=(0.9, 0.99), fused=True)
             for each in (self.predictor, self.cost_to_go)
         ]
-        self.alone = np.zeros((game.n, game.horizon + 1, self.shape[-1]))
-        for i, solution in enumerate(self.inputs.alone):
-            self.alone[i, :, : game.levels[i]] = solution.value
+        self.rough = np.zeros((game.n, game.horizon + 1, self.shape[-1]))
+        for i, solution in enumerate(self.inputs.rough):
+            self.rough[i, :, : game.levels[i]] = solution.value
 
     def fit_predictor(self, met: Ints, updates: int, rate: float) -> None:
         """Descend the cross-entropy of the outcomes met."""
@@ -158,14 +162,14 @@ class _Model:
             error = self.cost_to_go(self._see(i, t, band, x))[:, 0] - target
             descend(self.optimisers[1], (error * error).mean(), rate)
 
-    def improve(self) -> tuple[Policy, Singles]:
-        """The bids that minimise Q, and min Q less the cost-to-go alone."""
+    def improve(self, td_lambda: float) -> tuple[Policy, Singles]:
+        """The bids that minimise Q, and min Q less the rough cost-to-go."""
         import torch
 
         game, (n, horizon, bands, levels) = self.game, self.shape
         threshold, level = np.full(self.shape, n + 1, np.int16), np.zeros(self.shape, np.int16)
         correction, least = np.zeros((2, n, horizon + 1, bands, levels), np.float32)
-        rules = tables_of(game), game.discount, self.starts, self.alone
+        rules = tables_of(game), game.discount, td_lambda, self.starts, self.rough
         cells, size = np.arange(n * horizon)[::-1], max(_CHUNK // (bands * levels), 1)
         for chunk in np.split(cells, range(size, len(cells), size)):  # backward in time
             (t, i), shape = np.divmod(chunk, n), (len(chunk), bands, levels, -1)
@@ -200,8 +204,9 @@ def _observations(template: Singles, i: Ints, t: Ints, active: Ints, stock: Ints
 def _minimise(
     tables: Tables,
     discount: float,
+    td_lambda: float,
     starts: Ints,
-    alone: Floats,
+    rough: Floats,
     retailers: Ints,
     periods: Ints,
     psi: Singles,
@@ -218,7 +223,8 @@ def _minimise(
     for k in range(len(retailers)):
         i, t, row = retailers[k], periods[k], tables.retailer[retailers[k]]
         floor, size = int(row[FLOOR]), int(row[CAPACITY] - row[FLOOR]) + 1
-        following = (alone[i, t + 1, :size] + correction[i, t + 1, :, :size]).T.copy()
+        ahead = (1 - td_lambda) * correction[i, t + 1] + td_lambda * least[i, t + 1]
+        following = (rough[i, t + 1] + ahead)[:, :size].T.copy()
         cost = (discount * expect_next(tables, t, i, following)).T.copy()
         cost += expected_stock_cost(tables, t, i, size) + row[UNIT] * np.arange(size)
         targets, work = np.empty((bands, size), np.int64), np.empty((2, bands))
@@ -230,7 +236,7 @@ def _minimise(
             for b in range(bands):
                 bid = _best_bid(psi[k, b, x], cost, x, span, tables.period[t, SETUP], counts, work)
                 bids[0][i, t, b, x], bids[1][i, t, b, x] = bid[0], max(bid[1] + floor, 0)
-                least[i, t, b, x] = bid[2] - row[UNIT] * x - alone[i, t, x]
+                least[i, t, b, x] = bid[2] - row[UNIT] * x - rough[i, t, x]
 
 
 @compiled(inline="always", error_model="numpy")

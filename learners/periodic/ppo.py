@@ -66,7 +66,7 @@ def train_ppo(
     game: PeriodicGame,
     seed: int = 0,
     *,
-    steps: int = 8_000_000,
+    steps: int = 5_000_000,
     central_critic: bool = False,
     team_reward: bool = False,
     learning_rate: float = 3e-3,
