@@ -80,14 +80,14 @@ def read_toml(path: StrPath) -> Document:
     """Read a TOML file in any Unicode encoding and with any line endings."""
     with located(path):
         content = read_bytes(path, _MAX_BYTES)
+        text = content.decode(marked_encoding(content) or "utf-8", errors="replace")
         try:
-            text = content.decode(marked_encoding(content) or "utf-8")
-        except UnicodeDecodeError:
-            text = _outside_comments(content)
-        try:
-            return tomllib.loads(re.sub(r"\r\n?", "\n", text).rstrip("\x1a"))
+            document = tomllib.loads(re.sub(r"\r\n?", "\n", text).rstrip("\x1a"))
         except (ValueError, RecursionError) as error:
             raise InputError(f"is not valid TOML: {error}") from None
+        if garbled := re.search(r"\w{0,30}\ufffd\w*", repr(document)):  # comments may be garbled
+            raise InputError(f"{garbled[0]!r} is not UTF-8 text; save the file as UTF-8")
+        return document
 
 
 def read_scenario(source: StrPath) -> Scenario:
@@ -114,17 +114,6 @@ def load_game(source: StrPath, expect: Any = None) -> Any:
     10
     """
     return read_scenario(source).build(expect)
-
-
-def _outside_comments(content: bytes) -> str:
-    """Decode a file in an unknown code page, which is safe if only comments depend on it."""
-    lines = content.splitlines()
-    for position, line in enumerate(lines):
-        if line.lstrip().startswith(b"#"):
-            lines[position] = b""
-        elif not line.isascii():
-            raise InputError(f"line {position + 1} is not UTF-8 text; save the file as UTF-8")
-    return b"\n".join(lines).decode()
 
 
 def _history_reader() -> Any:

@@ -183,6 +183,8 @@ def parse(spec: object) -> Distribution | tuple[Distribution, ...]:
         per_period = checks.is_list(value)
         if per_period and kind in ("uniform", "pmf"):
             per_period = len(value) > 0 and checks.is_list(value[0])
+        if per_period and not len(value):
+            raise InputError("is an empty list; give one value, or one per period")
         return tuple(map(make, value)) if per_period else make(value)
 
 
@@ -199,8 +201,8 @@ def _negative_binomial(table: object) -> Distribution | tuple[Distribution, ...]
     lengths = {len(value) for value in values.values() if checks.is_list(value)}
     if not lengths:
         return NegativeBinomial(**values)
-    if len(lengths) > 1:
-        raise InputError("the lists of mean and variance differ in length; give one per period")
+    if len(lengths) > 1 or 0 in lengths:
+        raise InputError("mean and variance must each be one value, or list one per period")
     (length,) = lengths
     lists = {key: v if checks.is_list(v) else [v] * length for key, v in values.items()}
     return tuple(map(NegativeBinomial, lists["mean"], lists["variance"]))
