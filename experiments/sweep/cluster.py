@@ -49,7 +49,7 @@ def _connected(address: str) -> Iterator[Any]:
 
         try:
             ray.init(address=address)
-        except (ConnectionError, RuntimeError, ValueError) as error:
+        except (ConnectionError, RuntimeError, ValueError, ray.exceptions.RayError) as error:
             raise InputError(f"cannot join the cluster: {error}") from None
     try:
         yield ray

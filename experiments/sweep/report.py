@@ -1,5 +1,6 @@
 """A sweep for people: its report, and its leaderboard in Markdown."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -68,8 +69,11 @@ def _gap_of(group: Group) -> Interval | None:
 
 
 def _gap(group: Group) -> str:
-    sign = {"exact": "≤ ", "simulation": "≥ "}.get(group.method or "", "")
-    return sign + _shown(_gap_of(group), partial(percent, digits=2))
+    """A proven bound is rounded up."""
+    gap, sign = _gap_of(group), {"exact": "≤ ", "simulation": "≥ "}.get(group.method or "", "")
+    if gap and group.method == "exact":
+        gap = Interval(math.ceil(1e4 * gap.mean - 1e-6) / 1e4, gap.half_width)
+    return sign + _shown(gap, partial(percent, digits=2))
 
 
 def _flags(group: Group) -> str:
