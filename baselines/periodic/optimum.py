@@ -23,6 +23,9 @@ MAX_WORK = 1e12
 """Periods × joint states × the sum of the retailers' stock levels."""
 MAX_LEVELS = 4_000
 
+_BLOCK = 24
+_CACHED = 1_000_000
+
 
 @dataclass(frozen=True)
 class Optimum:
@@ -92,12 +95,20 @@ def _split_sum(terms: list[Floats]) -> tuple[Floats, Floats]:
 
 
 def _expect(move: Floats, value: Floats, out: Floats, before: int) -> None:
-    """Apply a transition matrix along the axis that has `before` states in front of it."""
+    """Apply a transition matrix along the axis that has `before` states in front of it.
+
+    Demand never raises a stock, so the matrix is triangular: while the arrays fit in cache, it
+    pays to skip its zeros block by block.
+    """
     size = len(move)
-    if before * size == len(value):
-        np.matmul(value.reshape(-1, size), move.T, out=out.reshape(-1, size))
-    else:
-        np.matmul(move, value.reshape(before, size, -1), out=out.reshape(before, size, -1))
+    source, target = value.reshape(before, size, -1), out.reshape(before, size, -1)
+    block = _BLOCK if len(value) <= _CACHED else size
+    for lo in range(0, size, block):
+        hi = lo + block
+        if source.shape[2] == 1:
+            np.matmul(source[:, :hi, 0], move[lo:hi, :hi].T.copy(), out=target[:, lo:hi, 0])
+        else:
+            np.matmul(move[lo:hi, :hi], source[:, :hi], out=target[:, lo:hi])
 
 
 @compiled(fastmath=True)

@@ -25,7 +25,7 @@ from .bidding import (
     write_bids,
 )
 from .predictor import Features, Tally, count_outcomes, features_for
-from .sampler import Sampler, episodes_within
+from .sampler import Sampler
 
 _FOLLOW, _IMPROVE, _PEEK = range(3)
 _ASKED = 48
@@ -71,10 +71,9 @@ def predicted_cost(
 
 
 def fit_predictor(
-    game: PeriodicGame, policy: Policy, random: np.random.Generator
+    game: PeriodicGame, policy: Policy, episodes: int, random: np.random.Generator
 ) -> tuple[Features, Tally]:
-    """Ψ of `policy`, from one large sample."""
-    episodes = episodes_within(game, 2e7, 64, 16_384)
+    """Ψ of `policy`, from one sample."""
     features = features_for(game, policy, episodes)
     return features, count_outcomes(game, features, *Sampler(game, episodes, random).sample(policy))
 

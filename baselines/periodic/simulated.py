@@ -35,7 +35,8 @@ def simulated_certificate(
     episodes = checks.integer("episodes", episodes, 8)
     costs = episode_costs(game, policy, episodes, seed)
     random = np.random.default_rng(seed)
-    deviation, _ = respond(game, policy, *fit_predictor(game, policy, random))
+    sample = episodes_within(game, 2e7, 64, 16_384)
+    deviation, _ = respond(game, policy, *fit_predictor(game, policy, sample, random))
     chosen = random.permutation(game.n)[:MAX_DEVIATORS]
     gains = np.empty((len(chosen), episodes))
     for k, mixed in enumerate(_one_deviating(policy, deviation, chosen)):

@@ -67,9 +67,9 @@ class BatchEnv:
         self._active = np.zeros(size, np.int32)
         self._keys = np.zeros(size, np.uint64)
         width = min(size, _CHUNK)
-        self._chunks = (0, -(-size // width))
-        self._work = np.ones((self._chunks[1], 3 * n + 3, width), np.int32)
-        self._spare = np.empty((self._chunks[1], width))
+        self._chunks = -(-size // width)
+        self._work = np.ones((self._chunks, 3 * n + 3, width), np.int32)
+        self._spare = np.empty((self._chunks, width))
         self._period = -1
         self._reseed(seed)
 
@@ -118,6 +118,11 @@ class BatchEnv:
     def _template(self) -> Observations:
         return encoding.feature_template(self.game)
 
+    @cached_property
+    def _arrays(self) -> dynamics.Batch:
+        changing = self._keys, self._work, self._spare, self._state, self._active
+        return tuple(self._tables), self._template, self._stride, *changing
+
     def _reseed(self, seed: int | None) -> None:
         entropy = np.random.SeedSequence(None if seed is None else checks.seed(seed))
         self._seed = entropy.generate_state(1, np.uint64)[0]
@@ -147,21 +152,8 @@ class BatchEnv:
         size, n = actions.shape
         observation, reward = np.empty((size, n, WIDTH), np.float32), np.empty((n, size))
         threads = size * n >= _THREADS_FROM and _may_use_threads()
-        (dynamics.step_in_threads if threads else dynamics.step_chunks)(
-            self._tables,
-            self._template,
-            self._period,
-            self._chunks,
-            self._stride,
-            actions,
-            self._keys,
-            self._work,
-            self._spare,
-            self._state,
-            self._active,
-            observation,
-            reward,
-        )
+        step = dynamics.step_in_threads if threads else dynamics.step_chunks
+        step(self._period, 0, self._chunks, actions, observation, reward, self._arrays)
         self._period += 1
         return observation, reward.T
 

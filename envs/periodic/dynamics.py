@@ -30,6 +30,9 @@ from .tables import (
 )
 
 Keys = NDArray[np.uint64]
+Batch = tuple[tuple[Any, ...], Observations, int, Keys, Ints, Floats, Ints, Ints]
+"""The fields of `Tables`, the feature template, C + 1, each episode's random key, two working
+arrays by chunk, the state and the number active. Numba takes plain tuples sooner than named."""
 
 STOCK, ORDERED, DEMAND = range(3)
 """The layers of a state [3, n, episodes]."""
@@ -148,23 +151,18 @@ def play(tables: Tables, t: int, work: Ints, state: Ints, active: Ints, reward: 
 
 @compiled(error_model="numpy")
 def step_chunks(
-    tables: Tables,
-    template: Observations,
     t: int,
-    chunks: tuple[int, int],
-    stride: int,
+    first: int,
+    last: int,
     actions: Ints,
-    keys: Keys,
-    work: Ints,
-    spare: Floats,
-    state: Ints,
-    active: Ints,
     observation: Observations,
     reward: Floats,
+    batch: Batch,
 ) -> None:
     """Decode discrete actions, draw demand, play and observe, in a range of chunks."""
-    n, width = state.shape[1], work.shape[2]
-    for chunk in range(chunks[0], chunks[1]):
+    fields, template, stride, keys, work, spare, state, active = batch
+    tables, n, width = Tables(*fields), state.shape[1], work.shape[2]
+    for chunk in range(first, last):
         lo, hi = chunk * width, min((chunk + 1) * width, len(active))
         given = actions[lo:hi].ravel()
         for i in range(n):
@@ -180,27 +178,20 @@ def step_chunks(
 
 @compiled(parallel=True)
 def step_in_threads(
-    tables: Tables,
-    template: Observations,
     t: int,
-    chunks: tuple[int, int],
-    stride: int,
+    first: int,
+    last: int,
     actions: Ints,
-    keys: Keys,
-    work: Ints,
-    spare: Floats,
-    state: Ints,
-    active: Ints,
     observation: Observations,
     reward: Floats,
+    batch: Batch,
 ) -> None:
     """`step_chunks`, with the chunks shared between numba's threads."""
-    for chunk in prange(chunks[0], chunks[1]):
-        one: Any = (np.int64(chunk), np.int64(chunk + 1))  # prange counts unsigned
-        step_chunks(
-            tables, template, t, one, stride, actions, keys, work, spare, state, active,
-            observation, reward,
-        )  # fmt: skip
+    fields, template, stride, keys, work, spare, state, active = batch
+    for chunk in prange(first, last):
+        one: Any = np.int64(chunk)  # prange counts unsigned, and cannot carry nested tuples in
+        parts = fields, template, stride, keys, work, spare, state, active
+        step_chunks(t, one, one + 1, actions, observation, reward, parts)
 
 
 @compiled()

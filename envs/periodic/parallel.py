@@ -11,13 +11,15 @@ from .. import checks
 from ..aec import TurnByTurn
 from ..errors import InputError
 from ..files import StrPath
-from . import encoding, rendering
+from . import dynamics, encoding, rendering
 from .batch import BatchEnv
 from .consensus import run_consensus
 from .encoding import Observations
 from .game import PeriodicGame
 
 Infos = dict[str, dict[str, int]]
+
+_PLAIN = frozenset({int, np.int64, np.int32})
 
 
 class PeriodicEnv(ParallelEnv):  # type: ignore[misc]
@@ -54,6 +56,8 @@ class PeriodicEnv(ParallelEnv):  # type: ignore[misc]
         self.state_space = spaces.Box(-1.0, 1.0, (len(agents) * encoding.WIDTH,), np.float32)
         self._plain_limit = int(getattr(self._batch.single_action_space, "n", 0))
         self._actions = np.zeros((1, len(agents)), np.int64)
+        self._rewards = np.zeros((len(agents), 1))
+        self._shape = 1, len(agents), encoding.WIDTH
         self._no = dict.fromkeys(agents, False)
 
     def observation_space(self, agent: str) -> spaces.Box:
@@ -67,22 +71,34 @@ class PeriodicEnv(ParallelEnv):  # type: ignore[misc]
     ) -> tuple[dict[str, Observations], Infos]:
         self._batch._begin(seed)
         self.agents = self.possible_agents.copy()
-        observations, _, infos = self._share(self._batch._observe(), [0.0] * self.game.n)
+        observations, _, infos = self._share(self._batch._observe())
         return observations, infos
 
     def step(
         self, actions: Mapping[str, Any]
     ) -> tuple[dict[str, Observations], dict[str, float], dict[str, bool], dict[str, bool], Infos]:
-        batch, agents = self._batch, self.agents
+        # One small episode costs mostly Python's overhead, so this calls the kernel itself.
+        batch, agents, chosen, limit = self._batch, self.agents, self._actions, self._plain_limit
         if not agents:
             batch._check_running()
-        self._read(actions)
-        observation, reward = batch._step(self._actions)
-        observations, rewards, infos = self._share(observation, reward.tolist()[0])
-        terminated = self._no.copy()
-        if batch._period == self.game.horizon:
-            self.agents, terminated = [], dict.fromkeys(agents, True)
-        return observations, rewards, terminated, self._no.copy(), infos
+        try:
+            for i, agent in enumerate(agents):
+                action = actions[agent]
+                if type(action) not in _PLAIN or not 0 <= action < limit:
+                    action = self.check_action(agent, action)
+                chosen[0, i] = action
+        except (LookupError, TypeError):
+            raise self._mismatch(actions) from None
+        if len(actions) != len(agents):
+            raise self._mismatch(actions)
+        seen = np.empty(self._shape, np.float32)
+        dynamics.step_chunks(batch._period, 0, 1, chosen, seen, self._rewards, batch._arrays)
+        batch._period += 1
+        observations, rewards, infos = self._share(seen)
+        if batch._period < self.game.horizon:
+            return observations, rewards, self._no.copy(), self._no.copy(), infos
+        self.agents = []
+        return observations, rewards, dict.fromkeys(agents, True), self._no.copy(), infos
 
     def check_action(self, agent: str, action: Any) -> int:
         """The discrete form of an action, which must lie in the agent's space."""
@@ -105,32 +121,21 @@ class PeriodicEnv(ParallelEnv):  # type: ignore[misc]
     def close(self) -> None:
         """Nothing is held open."""
 
-    def _read(self, actions: Mapping[str, Any]) -> None:
-        """Copy checked actions to `_actions`, quickly where they are plain integers."""
-        chosen, limit = self._actions, self._plain_limit
-        try:
-            for i, agent in enumerate(self.agents):
-                action = actions[agent]
-                if type(action) not in (int, np.int64) or not 0 <= action < limit:
-                    action = self.check_action(agent, action)
-                chosen[0, i] = action
-        except KeyError:
-            raise InputError(f"the action of {agent} is missing; give one for each agent") from None
-        except (TypeError, IndexError):
-            raise InputError("actions must be a dict from each agent to its action") from None
-        if len(actions) != len(self.agents):
-            stranger = next(agent for agent in actions if agent not in self._no)
-            raise InputError(f"there is no agent {stranger!r}; give actions for `env.agents` only")
+    def _mismatch(self, actions: object) -> InputError:
+        if not isinstance(actions, Mapping):
+            return InputError("actions must be a dict from each agent to its action")
+        if missing := [agent for agent in self.agents if agent not in actions]:
+            return InputError(f"the action of {missing[0]} is missing; give one for each agent")
+        stranger = next(agent for agent in actions if agent not in self.agents)
+        return InputError(f"there is no agent {stranger!r}; give actions for `env.agents` only")
 
-    def _share(
-        self, observation: Observations, reward: list[float]
-    ) -> tuple[dict[str, Observations], dict[str, float], Infos]:
+    def _share(self, seen: Observations) -> tuple[dict[str, Observations], dict[str, float], Infos]:
         """Hand each agent its own part of the batch's only episode."""
-        batch, agents, n = self._batch, self.agents, len(reward)
-        state, active = batch._state.ravel().tolist(), batch._active.item()
-        observations, rewards, infos = {}, {}, {}
+        batch, agents = self._batch, self.agents
+        n, state, active = len(agents), batch._state.ravel().tolist(), batch._active.item()
+        observations, rewards, infos, reward = {}, {}, {}, self._rewards.item
         for i, agent in enumerate(agents):
-            observations[agent], rewards[agent] = observation[0, i], reward[i]
+            observations[agent], rewards[agent] = seen[0, i], reward(i)
             infos[agent] = {
                 "inventory": state[i],
                 "ordered": state[n + i],

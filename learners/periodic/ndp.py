@@ -70,7 +70,7 @@ def train_ndp(
     game = as_game(game)
     iterations = checks.integer("iterations", iterations, 1)
     if episodes is None:
-        episodes = episodes_within(game, 6e6, 64, 2_048)
+        episodes = _usual_episodes(game)
     episodes = checks.integer("episodes", episodes, 1, max(2e7 // game.n, 64))
     groups = checks.choice("predictor", predictor, PREDICTORS) == "groups"
     random = np.random.default_rng(checks.seed(seed))
@@ -101,6 +101,10 @@ def train_ndp(
         matrix = best_moves / best_moves.sum(axis=-1, keepdims=True)
     summary = features.bands, _psi(tally), matrix, np.array(values)
     return NDPTraining(best, tuple(history), chosen, "iteration", converged, *summary)
+
+
+def _usual_episodes(game: PeriodicGame) -> int:
+    return episodes_within(game, 6e6, 64, 2_048)
 
 
 def _simulate(
@@ -134,7 +138,8 @@ def _psi(tally: Tally) -> Floats:
 def _check_convergence(
     game: PeriodicGame, policy: Policy, cost: float, random: np.random.Generator
 ) -> bool:
-    gain = predicted_gain(game, policy, *fit_predictor(game, policy, random))
+    predictor = fit_predictor(game, policy, _usual_episodes(game), random)
+    gain = predicted_gain(game, policy, *predictor)
     if gain <= CONVERGED * cost + 1e-9:
         return True
     warnings.warn(
