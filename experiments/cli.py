@@ -6,25 +6,21 @@ import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from importlib import import_module
 from typing import Annotated
 
 import typer
 
 from .. import __version__
-
-COMMANDS = (
-    "list",
-    "compare",
-    "train",
-    "evaluate",
-    "solve",
-    "forecast",
-    "plan",
-    "backtest",
-    "reproduce",
-    "sweep",
-)
+from .commands.backtest import backtest
+from .commands.compare import compare
+from .commands.evaluate import evaluate
+from .commands.forecast import forecast
+from .commands.list import list_all
+from .commands.plan import plan
+from .commands.reproduce import reproduce
+from .commands.solve import solve
+from .commands.sweep import sweep
+from .commands.train import train
 
 app = typer.Typer(
     add_completion=False,
@@ -49,12 +45,9 @@ def _root(
     """Learn, solve and certify joint replenishment games. Try: jointstock compare ndp-example"""
 
 
-for _name in COMMANDS:
-    try:
-        _module = import_module(f".commands.{_name}", __package__)
-    except ModuleNotFoundError:
-        continue
-    app.command(_name)(getattr(_module, _name if _name != "list" else "list_all"))
+app.command("list")(list_all)
+for _command in (compare, train, evaluate, solve, forecast, plan, backtest, reproduce, sweep):
+    app.command()(_command)
 
 
 class _Notes(logging.Handler):

@@ -1,0 +1,39 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+INSTALL := $(PIP) --editable
+SPECS := pyproject.toml constraints.txt
+
+.PHONY: run test lint bench
+
+run: .venv/.core
+	$(BIN)/jointstock compare ndp-example --out results/ndp-example
+
+test: .venv/.dev
+	OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
+
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	PATH="$(CURDIR)/$(BIN):$$PATH" .ci/typecheck
+
+# One or more of them: make bench ONLY="peers environments"
+ONLY ?= peers environments scale ndp commands learners can_order coalition histories
+bench: .venv/.bench
+	for name in $(ONLY); do echo "== $$name"; $(BIN)/python benchmarks/$$name.py || exit; done
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/.core: $(SPECS) | $(BIN)/python
+	$(INSTALL) .
+	touch $@
+
+.venv/.dev: $(SPECS) | $(BIN)/python
+	$(INSTALL) ".[dev]"
+	touch $@
+
+.venv/.bench: $(SPECS) | $(BIN)/python
+	$(INSTALL) ".[bench]"
+	$(PIP) --no-deps stockpyl
+	touch $@

@@ -1,0 +1,131 @@
+"""The project as a whole: its layers, its wheel, its docstrings and its manual."""
+
+import ast
+import doctest
+import importlib
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+import zipfile
+from importlib.util import resolve_name
+from pathlib import Path
+
+import pytest
+from support import ROOT
+
+LAYERS = ["envs", "baselines", "learners", "experiments"]
+MODULES = {
+    ".".join(["jointstock", *path.relative_to(ROOT).with_suffix("").parts]): path
+    for layer in LAYERS
+    for path in sorted((ROOT / layer).rglob("*.py"))
+}
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def imports(module):
+    for node in ast.walk(ast.parse(MODULES[module].read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            base = resolve_name("." * node.level + (node.module or ""), module.rpartition(".")[0])
+            yield from (f"{base}.{alias.name}" for alias in node.names)
+
+
+def test_imports_point_one_way():
+    for module in MODULES:
+        above = LAYERS[LAYERS.index(module.split(".")[1]) + 1 :]
+        for name in imports(module):
+            assert not name.startswith(tuple(f"jointstock.{layer}" for layer in above)), module
+
+
+def test_no_learner_uses_a_solver_over_the_joint_state():
+    judges = ("joint", "response", "informed", "evaluation", "equilibrium", "optimum")
+    for module in filter(lambda name: name.startswith("jointstock.learners.periodic"), MODULES):
+        for name in imports(module):
+            if name.startswith("jointstock.baselines"):
+                assert name.split(".")[2] == "periodic", module
+                assert name.split(".")[3] not in judges, module
+
+
+@pytest.mark.parametrize(
+    ("code", "absent"),
+    [
+        ("import jointstock.experiments.cli", "numpy numba matplotlib pandas"),
+        ("import jointstock.learners", "torch matplotlib pandas ray stable_baselines3"),
+    ],
+)
+def test_heavy_libraries_load_only_when_used(code, absent):
+    script = f"{code}, sys; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert not set(absent.split()) & set(loaded)
+
+
+@pytest.fixture
+def checkout(tmp_path):
+    """A git repository of the working tree, under a name that is not the package's."""
+    ignored = shutil.ignore_patterns(".*", "__pycache__", "build", "results", "*.egg-info")
+    copy = shutil.copytree(ROOT, tmp_path / "clone", ignore=ignored)
+    git = ["git", "-c", "user.name=test", "-c", "user.email=test@example.invalid"]
+    for arguments in (["init", "-q"], ["add", "."], ["commit", "-q", "--no-gpg-sign", "-m", "All"]):
+        subprocess.run([*git, *arguments], cwd=copy, check=True)
+    return copy
+
+
+def pip(*arguments):
+    offline = ["--quiet", "--no-deps", "--no-build-isolation", "--no-index"]
+    subprocess.run([sys.executable, "-m", "pip", *arguments, *offline], check=True)
+
+
+def test_the_wheel_holds_every_module_and_scenario_and_nothing_else(checkout, tmp_path):
+    pip("wheel", checkout, "--wheel-dir", tmp_path)
+    names = zipfile.ZipFile(next(tmp_path.glob("*.whl"))).namelist()
+    scenarios = filter(Path.is_file, (ROOT / "envs" / "scenarios").iterdir())
+    wanted = {*MODULES.values(), *scenarios, ROOT / "__init__.py", ROOT / "py.typed"}
+    assert {name for name in names if ".dist-info/" not in name} >= {
+        f"jointstock/{path.relative_to(ROOT).as_posix()}" for path in wanted
+    }
+    assert not [name for name in names if re.search("pyproject|/(tests|docs|examples)/", name)]
+
+
+def test_installed_from_git_it_runs_in_a_folder_with_its_own_envs(checkout, tmp_path):
+    pip("install", f"git+{checkout.as_uri()}", "--target", tmp_path / "site")
+    for layer in LAYERS:
+        (tmp_path / "work" / layer).mkdir(parents=True)
+        (tmp_path / "work" / layer / "__init__.py").write_text("raise SystemExit('the wrong one')")
+    script = (
+        "import jointstock.experiments.cli as cli; print(cli.__file__);"
+        "cli.main(['compare', 'corner-shops', '--set', 'iterations=8'])"
+    )
+    variables = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
+    output = subprocess.check_output(
+        [sys.executable, "-c", script], cwd=tmp_path / "work", env=variables, text=True
+    )
+    assert output.startswith(str(tmp_path / "site"))
+    assert "equilibrium" in output
+
+
+@pytest.mark.parametrize(
+    "module", [name for name, path in MODULES.items() if ">>>" in path.read_text(encoding="utf-8")]
+)
+def test_docstring_examples(module):
+    loaded = importlib.import_module(module.removesuffix(".__init__"))
+    assert doctest.testmod(loaded).failed == 0
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_code_in_the_manual_runs_and_its_links_lead_somewhere(page, cli):
+    text, namespace = page.read_text(encoding="utf-8"), {"__name__": "manual"}
+    for link in re.findall(r"\]\((?!https?:)([^)#]+)", text):
+        assert (page.parent / link).exists(), link
+    for language, code in re.findall(r"^```(\w+)\n(.*?)^```", text, re.DOTALL | re.MULTILINE):
+        if language == "python":
+            exec(compile(code, page.name, "exec"), namespace)
+        elif language == "toml" and (named := re.match(r"# (\S+\.toml)\n", code)):
+            Path(named[1]).write_text(code, encoding="utf-8")
+        elif language == "console":
+            for line in re.findall("^jointstock (.*)", code.replace("\\\n", ""), re.MULTILINE):
+                result = cli(*shlex.split(line, comments=True))
+                assert result.code == 0, f"{line}: {result.err}"
