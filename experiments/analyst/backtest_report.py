@@ -123,7 +123,7 @@ def _summary(test: Backtest, policies: dict[str, dict[str, Any]]) -> Table:
         "Fill rate is the share of demand met at once from stock."
     )
     if any("±" in row[2] for row in rows):
-        note += " ± is a rough standard error: how far other sales might move the saving."
+        note += " The ± is a rough standard error: how far other sales might move the saving."
     return Table("", ["policy", "cost", "saving", "trucks", "fill rate"], rows, note)
 
 

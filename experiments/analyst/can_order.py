@@ -1,13 +1,13 @@
 """Plans and replays of the can-order game."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import astuple, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ...baselines.can_order import POLICIES, policy_levels
-from ...baselines.can_order.single import Profile, items_of
+from ...baselines.can_order.single import Profile, SingleItem, items_of
 from ...envs.arrays import Floats, Ints
 from ...envs.can_order import CanOrderGame, Levels, Replay, Stock, place_order, replay
 from ...envs.can_order.dynamics import check_demand
@@ -22,7 +22,8 @@ MAX_LOTS = 500
 """The most lots in a retailer's economic order, and in its demand of a period."""
 REPLAY_EFFORT = 0.1
 DRIFT = 0.05
-"""A replay keeps its levels until a forecast rate or cost has moved by this share."""
+"""A replay keeps its levels until an order quantity or a lead-time demand has moved by this
+share of the order quantity."""
 
 
 class CanOrderPlanner:
@@ -66,11 +67,10 @@ class CanOrderPlanner:
         """The smallest lots that keep orders and a period's demand within `MAX_LOTS`."""
         cases = [Measure(item.case_pack) for item in self.retailers]
         items = items_of(self._game(0, cases, *self._forecast(past, cases)))
-        measures = []
-        for item, measure in zip(items, cases, strict=True):
-            order = item.order_quantity if item.holding_cost and item.shortage_cost else 0
-            measures.append(measure.at_least(max(order, item.demand_rate) / MAX_LOTS))
-        return measures
+        return [
+            measure.at_least(max(_quantity(item), item.demand_rate) / MAX_LOTS)
+            for item, measure in zip(items, cases, strict=True)
+        ]
 
     def replay(
         self, stretches: Iterable[Stretch], measures: Sequence[Measure], interval: int, end: int
@@ -78,12 +78,12 @@ class CanOrderPlanner:
         """Each policy's ledger of each stretch. Stated lists repeat, and begin anew at `end`."""
         opening = [r.start // m.cases for r, m in zip(self.retailers, measures, strict=True)]
         stocks = dict.fromkeys(self.policies, Stock(opening))
-        basis = None
+        basis: CanOrderGame | None = None
         for stretch in stretches:
             rates, cost = self._forecast(self._setting.before(stretch.periods.start), measures)
             expected = self._game(stretch.periods.start - end, measures, rates, cost)
-            if basis is None or not np.allclose(_drivers(expected), basis, rtol=DRIFT, atol=0):
-                basis, levels = _drivers(expected), self._levels(expected)
+            if basis is None or _moved(basis, expected):
+                basis, levels = expected, self._levels(expected)
             runs: dict[str, list[Replay]] = {name: [] for name in stocks}
             for t, period in enumerate(stretch.periods):
                 paid = None if stretch.setup_cost is None else float(stretch.setup_cost[t])
@@ -146,9 +146,19 @@ def demand_events(
     return np.sort(random.random(len(items))), items
 
 
-def _drivers(game: CanOrderGame) -> Floats:
-    """The rates and costs on which levels depend."""
-    return np.array([astuple(item) for item in items_of(game)])
+def _quantity(item: SingleItem) -> float:
+    """The economic order quantity; 0 for costs that the solvers refuse in their own words."""
+    return item.order_quantity if item.holding_cost and item.shortage_cost else 0.0
+
+
+def _moved(before: CanOrderGame, now: CanOrderGame) -> bool:
+    """Whether some retailer's levels are out of date."""
+    return any(
+        old.minor_setup_cost != new.minor_setup_cost
+        or abs(_quantity(new) - _quantity(old)) > DRIFT * _quantity(old)
+        or abs(new.demand_rate - old.demand_rate) * now.lead_time > DRIFT * _quantity(old)
+        for old, new in zip(items_of(before), items_of(now), strict=True)
+    )
 
 
 def _zones(levels: Levels) -> list[Zone]:

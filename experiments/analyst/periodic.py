@@ -1,6 +1,5 @@
 """Plans and replays of the periodic game."""
 
-import math
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -15,7 +14,7 @@ from ...baselines.periodic.single import standalone_policy
 from ...envs import checks
 from ...envs.arrays import Floats, Ints
 from ...envs.errors import InputError, JointstockWarning
-from ...envs.periodic.distributions import Distribution, Fixed, Pmf
+from ...envs.periodic.distributions import Fixed
 from ...envs.periodic.episodes import play_policy
 from ...envs.periodic.game import PeriodicGame
 from ...envs.periodic.policy import Policy
@@ -23,22 +22,22 @@ from ...envs.periodic.retailer import Retailer, with_limits
 from ...envs.schema import build, build_players, game_keys
 from ...learners.periodic.training import Progress
 from ..periodic.catalog import trainer
+from .lots import (
+    MAX_LEVELS,
+    check_growth,
+    demand_in_lots,
+    first_measure,
+    in_lots,
+    starting,
+    stated_levels,
+)
 from .results import Advice, Ledger, Plan, Stretch, Zone
 from .setting import Measure, Setting, stocks_in_units
 from .wording import counted, few
 
-MAX_LEVELS = 500
-"""A retailer with more stock levels is planned in lots of several cases."""
 LEAD_IN = 7
 """The periods played before today, so that `last_active` comes to mean something."""
 REPLAY_ITERATIONS, REPLAY_EPISODES = 8, 512
-_PER_UNIT = (
-    "holding_cost",
-    "shortage_cost",
-    "unit_cost",
-    "final_holding_cost",
-    "final_shortage_cost",
-)
 
 
 class PeriodicPlanner:
@@ -104,6 +103,7 @@ class PeriodicPlanner:
         length, unsettled, cut = interval + self._frame.horizon - 1, [], set()
         for stretch in stretches:
             past = self._setting.before(stretch.periods.start)
+            check_growth(past, measures, self.retailers, length)
             outlook = self._outlook(past, measures, stretch.periods.start - end, length)
             demand, ledgers = self._demand(stretch, outlook[0]), {}
             for name in self.policies:
@@ -127,37 +127,29 @@ class PeriodicPlanner:
         periods, retailers = range(first, first + length), []
         for retailer, measure in zip(self.retailers, measures, strict=True):
             demand = forecasts.get(retailer.name) or _repeat(
-                [_demand_in_lots(each, measure.cases) for each in retailer.demands], periods
+                [demand_in_lots(each, measure.cases) for each in retailer.demands], periods
             )
-            retailers.append(replace(_in_lots(retailer, measure), demand=demand))
+            retailers.append(replace(in_lots(retailer, measure), demand=demand))
         return retailers, _repeat(self._frame.setup_costs if cost is None else [cost], periods)
 
     def _game(
         self, retailers: Sequence[Retailer], costs: Sequence[float], stocks: Sequence[int]
     ) -> PeriodicGame:
-        started = [_starting(r, stock, costs) for r, stock in zip(retailers, stocks, strict=True)]
+        started = [starting(r, stock, costs) for r, stock in zip(retailers, stocks, strict=True)]
         return replace(self._frame, retailers=started, horizon=len(costs), setup_cost=costs)
 
     def _measures(self, known: Setting, units: Sequence[float]) -> list[Measure]:
         """The smallest lots that leave each retailer at most `MAX_LEVELS` stock levels."""
-        horizon, peaks = self._frame.horizon, {}
-        if (history := known.histories.demand) is not None:
-            forecast = history.forecast(horizon, known.histories.demand_alpha)
-            highest = np.nan_to_num(forecast.mean + np.sqrt(forecast.variance)).max(axis=0)
-            peaks = dict(zip(history.names, highest.tolist(), strict=True))
-        # Begin with lots in which the forecasts are quick to tabulate.
-        measures = [
-            Measure(r.case_pack).at_least(peaks.get(r.name, 0) / r.case_pack / MAX_LEVELS)
-            for r in self.retailers
-        ]
+        horizon, peaks = self._frame.horizon, known.peaks(self._frame.horizon)
+        measures = [first_measure(r, peaks.get(r.name, 0)) for r in self.retailers]
         while True:
             retailers, costs = self._outlook(known, measures, 0, horizon)
             wider = []
             for retailer, measure, stock in zip(retailers, measures, units, strict=True):
                 lots = min(max(measure.lots(stock), -100_000), 100_000)
-                started = with_limits(_starting(retailer, lots, costs), max(costs), horizon)
+                started = with_limits(starting(retailer, lots, costs), max(costs), horizon)
                 wider.append(
-                    measure.at_least(measure.cases * max(_levels(started) / MAX_LEVELS, 1))
+                    measure.at_least(measure.cases * max(stated_levels(started) / MAX_LEVELS, 1))
                 )
             if wider == measures:
                 return measures
@@ -172,11 +164,14 @@ class PeriodicPlanner:
         return demand.astype(int)
 
     def _learn_quickly(self, game: PeriodicGame) -> tuple[Policy, bool]:
+        """A short training, and the full one if that does not converge."""
         episodes = episodes_within(game, 2e6, 64, REPLAY_EPISODES)
         options = {"iterations": REPLAY_ITERATIONS, "episodes": episodes, **self._options}
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "NDP did not converge", JointstockWarning)
             training: Any = self._learn(game, self._seed, **options)
+            if not training.converged and not self._options:
+                training = self._learn(game, self._seed)
         return training.policy, training.converged
 
 
@@ -202,49 +197,6 @@ def _opening(retailer: Retailer) -> int:
 
 def _repeat(values: Sequence[Any] | Floats, periods: range) -> list[Any]:
     return [values[t % len(values)] for t in periods]
-
-
-def _levels(retailer: Retailer) -> int:
-    return (retailer.capacity or 0) + (retailer.max_backlog or 0) + 1
-
-
-def _in_lots(retailer: Retailer, measure: Measure) -> Retailer:
-    """Costs and limits by the lot. The capacity keeps room for an open lot."""
-    cases, capacity, backlog = measure.cases, retailer.capacity, retailer.max_backlog
-    costs: dict[str, Any] = {key: getattr(retailer, key) * cases for key in _PER_UNIT}
-    return replace(
-        retailer,
-        capacity=capacity and max((capacity + 1) // cases - 1, 0),
-        max_backlog=backlog and math.ceil(backlog / cases),
-        start=0,
-        case_pack=measure.units,
-        **costs,
-    )
-
-
-def _demand_in_lots(demand: Distribution, cases: int) -> Distribution:
-    """The law of ⌊(D + U) / cases⌋, with U uniform on 0 … cases − 1, as for `case_pack`."""
-    if cases == 1:
-        return demand
-    whole, rest = np.divmod(demand.first + np.arange(len(demand.probabilities)), cases)
-    more = demand.probabilities * rest / cases
-    weights = np.append(demand.probabilities - more, more)
-    return Pmf(np.bincount(np.append(whole, whole + 1), weights).tolist())
-
-
-def _starting(retailer: Retailer, stock: int, costs: Sequence[float]) -> Retailer:
-    """The retailer with this stock. Stated limits that are many and out of reach are dropped."""
-    capacity, backlog = retailer.capacity, retailer.max_backlog
-    retailer = replace(retailer, start=stock if capacity is None else min(stock, capacity))
-    if _levels(retailer) <= MAX_LEVELS:
-        return retailer
-    free = replace(retailer, capacity=None, max_backlog=None)
-    needed: Any = with_limits(free, max(costs), len(costs))
-    return replace(
-        retailer,
-        capacity=None if (capacity or 0) > needed.capacity else capacity,
-        max_backlog=None if (backlog or 0) > needed.max_backlog else backlog,
-    )
 
 
 def _after_lead_in(game: PeriodicGame) -> PeriodicGame:
@@ -290,7 +242,9 @@ def _play(game: PeriodicGame, policy: Policy, demand: Ints, setup_cost: Floats |
     """
     count = len(demand)
     costs = game.setup_costs[:count] if setup_cost is None else setup_cost
-    free: dict[str, Any] = dict.fromkeys(_PER_UNIT[2:], 0)
+    free: dict[str, Any] = dict.fromkeys(
+        ("unit_cost", "final_holding_cost", "final_shortage_cost"), 0
+    )
     retailers = [replace(r, demand=Fixed(0), **free) for r in game.retailers]
     real = replace(game, retailers=retailers, horizon=count, setup_cost=costs.tolist(), discount=1)
     periods = list(play_policy(real, policy, 1, 0, demand=lambda t: demand[t, :, None]))
@@ -327,7 +281,7 @@ def _warn_of_replay(unsettled: Sequence[bool], cut: set[str]) -> None:
     if any(unsettled):
         warnings.warn(
             f"NDP did not converge in {sum(unsettled)} of {len(unsettled)} re-plans; the replay "
-            "shows the policies that it had reached. Try --set iterations=30",
+            "shows the policies that it had reached. Try --set iterations=60 --set episodes=4096",
             JointstockWarning,
             stacklevel=2,
         )

@@ -5,6 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from ...envs import checks
 from ...envs.errors import InputError, suggest
 from ...envs.scenario import Scenario
@@ -57,6 +59,14 @@ class Setting:
                 for table in document["retailers"]
             ]
         return document
+
+    def peaks(self, horizon: int) -> dict[str, float]:
+        """Each recorded retailer's largest forecast in units: a mean plus a standard deviation."""
+        if (history := self.histories.demand) is None:
+            return {}
+        forecast = history.forecast(horizon, self.histories.demand_alpha)
+        highest = np.nan_to_num(forecast.mean + np.sqrt(forecast.variance)).max(axis=0)
+        return dict(zip(history.names, highest.tolist(), strict=True))
 
     def forecast(self, sizes: Mapping[str, int], horizon: int = 1) -> tuple[Document, float | None]:
         """Each recorded retailer's demand, in lots of `sizes` units, and any set-up cost."""

@@ -204,3 +204,13 @@ def test_the_restaurant_saves_over_26_weeks(cli):
     result = cli("backtest", real_data("scenarios/restaurant.toml"), "--json").json
     assert result["periods"] == 182
     assert result["policies"]["ndp"]["total_cost"] < result["policies"]["standalone"]["total_cost"]
+
+
+def test_demand_that_outgrows_its_lots_names_a_case_pack_that_works(cli):
+    demand, text = sales(40), PERIODIC.replace("capacity = 20\n", "")
+    demand[30:] *= 5000
+    run = cli("backtest", write("sales", demand, text), *QUICK)
+    assert run.code == 2
+    setting = run.err[run.err.index("case_pack = ") :]
+    path = write("sales", demand, text.replace("[defaults]\n", f"[defaults]\n{setting}"))
+    assert cli("backtest", path, *QUICK).code == 0

@@ -163,3 +163,10 @@ def test_refusals(cli, arguments, message):
     run = cli("plan", *arguments)
     assert (run.code, run.out) == (2, "")
     assert message in run.err
+
+
+def test_limits_in_cases_without_a_case_pack(cli):
+    run = cli("plan", write("sales", np.full((30, 2), 4000), PERIODIC), *QUICK, "--json")
+    assert column(run.json, "order") == [15, 15]
+    assert "far above its capacity of 20" in run.err
+    assert "case_pack = 1000" in run.err

@@ -1,0 +1,105 @@
+"""Periodic retailers counted in lots, so that large quantities leave few stock levels."""
+
+import math
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...envs.errors import JointstockWarning, TooLargeError
+from ...envs.periodic.distributions import Distribution, Pmf
+from ...envs.periodic.retailer import Retailer, with_limits
+from .setting import Measure, Setting
+
+MAX_LEVELS = 500
+"""A retailer with more stock levels is planned in lots of several cases."""
+_MAX_TABLE = 10_000
+_PER_UNIT = (
+    "holding_cost",
+    "shortage_cost",
+    "unit_cost",
+    "final_holding_cost",
+    "final_shortage_cost",
+)
+
+
+def stated_levels(retailer: Retailer) -> int:
+    return (retailer.capacity or 0) + (retailer.max_backlog or 0) + 1
+
+
+def in_lots(retailer: Retailer, measure: Measure) -> Retailer:
+    """Costs and limits by the lot. The capacity keeps room for an open lot."""
+    cases, capacity, backlog = measure.cases, retailer.capacity, retailer.max_backlog
+    costs: dict[str, Any] = {key: getattr(retailer, key) * cases for key in _PER_UNIT}
+    return replace(
+        retailer,
+        capacity=capacity and max((capacity + 1) // cases - 1, 0),
+        max_backlog=backlog and math.ceil(backlog / cases),
+        start=0,
+        case_pack=measure.units,
+        **costs,
+    )
+
+
+def demand_in_lots(demand: Distribution, cases: int) -> Distribution:
+    """The law of ⌊(D + U) / cases⌋, with U uniform on 0 … cases − 1, as for `case_pack`."""
+    if cases == 1:
+        return demand
+    whole, rest = np.divmod(demand.first + np.arange(len(demand.probabilities)), cases)
+    more = demand.probabilities * rest / cases
+    weights = np.append(demand.probabilities - more, more)
+    return Pmf(np.bincount(np.append(whole, whole + 1), weights).tolist())
+
+
+def starting(retailer: Retailer, stock: int, costs: Sequence[float]) -> Retailer:
+    """The retailer with this stock. Stated limits that are many and out of reach are dropped."""
+    capacity, backlog = retailer.capacity, retailer.max_backlog
+    retailer = replace(retailer, start=stock if capacity is None else min(stock, capacity))
+    if stated_levels(retailer) <= MAX_LEVELS:
+        return retailer
+    free = replace(retailer, capacity=None, max_backlog=None)
+    needed: Any = with_limits(free, max(costs), len(costs))
+    return replace(
+        retailer,
+        capacity=None if (capacity or 0) > needed.capacity else capacity,
+        max_backlog=None if (backlog or 0) > needed.max_backlog else backlog,
+    )
+
+
+def first_measure(retailer: Retailer, peak: float) -> Measure:
+    """Lots in which a forecast of `peak` units is quick to tabulate, and no larger than needed."""
+    measure, cases, capacity = (
+        Measure(retailer.case_pack),
+        peak / retailer.case_pack,
+        retailer.capacity,
+    )
+    if not capacity or cases < 3 * capacity:
+        return measure.at_least(cases / MAX_LEVELS)
+    pack = Measure(1).at_least(3 * peak / capacity).cases
+    warnings.warn(
+        f"{retailer.name!r} may sell {peak:,.0f} units a period, far above its capacity of "
+        f"{capacity * retailer.case_pack:,}; raise capacity or, if limits and costs count cases, "
+        f"give their size, such as case_pack = {pack}",
+        JointstockWarning,
+        stacklevel=2,
+    )
+    return measure.at_least(cases / _MAX_TABLE)
+
+
+def check_growth(
+    past: Setting, measures: Sequence[Measure], retailers: Sequence[Retailer], horizon: int
+) -> None:
+    """Refuse a forecast that has outgrown the lots with which a replay began."""
+    peaks = past.peaks(horizon)
+    for retailer, measure in zip(retailers, measures, strict=True):
+        peak = peaks.get(retailer.name, 0)
+        limited = retailer.capacity is not None and retailer.max_backlog is not None
+        if peak > measure.units * (4 * _MAX_TABLE if limited else 2 * MAX_LEVELS):
+            assert past.histories.demand is not None
+            raise TooLargeError(
+                f"after {past.histories.demand.labels[-1]}, {retailer.name!r} is forecast to sell "
+                f"up to {peak:,.0f} units, far more than before the replay; correct any outlier, "
+                f"or set case_pack = {Measure(1).at_least(peak / 50).cases}"
+            )
