@@ -29,7 +29,9 @@ def located(place: object) -> Iterator[None]:
 def suggest(word: str, known: Iterable[str]) -> str:
     """Name the known word nearest to a mistaken one, or list the choices."""
     choices = list(known)
-    if nearest := get_close_matches(word, choices, n=1):
+    if nearest := get_close_matches(word, choices, 1) or get_close_matches(
+        word.lower(), choices, 1
+    ):
         return f"did you mean {nearest[0]!r}?"
     more = f" and {len(choices) - 20} more" if len(choices) > 20 else ""
     return f"choose from {', '.join(choices[:20])}{more}"

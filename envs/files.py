@@ -3,11 +3,12 @@
 import codecs
 import os
 import secrets
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from .errors import InputError
+from .errors import InputError, JointstockWarning
 
 StrPath = str | os.PathLike[str]
 
@@ -45,6 +46,20 @@ def marked_encoding(content: bytes) -> str | None:
     if max(even, odd) > min(len(content), 400) // 4:
         return "utf-16-le" if odd > even else "utf-16-be"
     return None
+
+
+def check_western(guessed: list[str]) -> None:
+    """Warn that these texts were taken as Windows-1252, or refuse if they do not look like it."""
+    for text in guessed:
+        foreign = [c for c in text if not c.isascii() and c not in "€£°®™’–"]
+        if 2 * len(foreign) > len(text) or not all(c >= "À" and c.isalpha() for c in foreign):
+            raise InputError(
+                f"is not UTF-8, and {text!r} does not look Western European; save it as "
+                "UTF-8 (for a history, --encoding names a code page: cp1251, gbk, cp932…)"
+            )
+    if guessed:
+        message = f"the file is not UTF-8: {guessed[0]!r} was read as Windows-1252 text"
+        warnings.warn(message, JointstockWarning, stacklevel=3)
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """Scenario files: finding them, reading their TOML, and handing it to the game they name."""
 
+import codecs
 import re
 import tomllib
 from dataclasses import dataclass
@@ -10,7 +11,7 @@ from typing import Any, TypeVar, overload
 
 from . import checks
 from .errors import InputError, located, suggest
-from .files import StrPath, marked_encoding, read_bytes
+from .files import StrPath, check_western, marked_encoding, read_bytes
 from .schema import Document
 
 Game = TypeVar("Game")
@@ -77,17 +78,28 @@ def scenario_names() -> list[str]:
 
 
 def read_toml(path: StrPath) -> Document:
-    """Read a TOML file in any Unicode encoding and with any line endings."""
+    """Read a TOML file in Unicode or Windows-1252, with any line endings."""
     with located(path):
         content = read_bytes(path, _MAX_BYTES)
-        text = content.decode(marked_encoding(content) or "utf-8", errors="replace")
         try:
-            document = tomllib.loads(re.sub(r"\r\n?", "\n", text).rstrip("\x1a"))
-        except (ValueError, RecursionError) as error:
-            raise InputError(f"is not valid TOML: {error}") from None
-        if garbled := re.search(r"\w{0,30}\ufffd\w*", repr(document)):  # comments may be garbled
-            raise InputError(f"{garbled[0]!r} is not UTF-8 text; save the file as UTF-8")
+            return _parse(content.decode(marked_encoding(content) or "utf-8"))
+        except UnicodeDecodeError:
+            document = _parse(content.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace"))
+        # Only values count: a comment may be in any code page.
+        check_western(
+            [text for text in re.findall("'([^']*)'", repr(document)) if not text.isascii()]
+        )
         return document
+
+
+def _parse(text: str) -> Document:
+    text = re.sub(r"\r\n?", "\n", text).rstrip("\x1a")
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        if "\xa0" in text:  # no-break spaces, as in text copied from a web page
+            return _parse(text.replace("\xa0", " "))
+        raise InputError(f"is not valid TOML: {error}") from None
 
 
 def read_scenario(source: StrPath) -> Scenario:

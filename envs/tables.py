@@ -25,8 +25,8 @@ from typing import Any
 import numpy as np
 
 from .arrays import Bools, Floats, Ints
-from .errors import InputError, JointstockWarning, TooLargeError, suggest
-from .files import StrPath, marked_encoding, read_bytes
+from .errors import InputError, TooLargeError, suggest
+from .files import StrPath, check_western, marked_encoding, read_bytes
 
 MAX_BYTES = 250_000_000
 MAX_CELLS = 40_000_000
@@ -104,17 +104,7 @@ class Grid:
 
     def check_spelling(self, names: Iterable[str]) -> None:
         """Refuse, or warn of, `names` whose letters depend on a guess at the code page."""
-        guessed = [name for name in names if name in self.guessed]
-        for name in guessed:
-            foreign = [c for c in name if not c.isascii() and c not in "€£°®™’–"]
-            if 2 * len(foreign) > len(name) or not all(c >= "À" and c.isalpha() for c in foreign):
-                raise InputError(
-                    f"is not UTF-8, and {name!r} does not look Western European; save it as "
-                    "CSV UTF-8 (for a history, --encoding names a code page: cp1251, gbk, cp932…)"
-                )
-        if guessed:
-            message = f"the file is not UTF-8: {guessed[0]!r} was read as Windows-1252 text"
-            warnings.warn(message, JointstockWarning, stacklevel=2)
+        check_western([name for name in names if name in self.guessed])
 
     def _readings(self, text: str) -> tuple[float, float]:
         return (float(text),) * 2 if text in self.stored_numbers else readings(text)

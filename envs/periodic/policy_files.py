@@ -22,6 +22,7 @@ from .policy import MAX_ENTRIES, Policy, check_fit
 COLUMNS = ("retailer", "period", "last_active", "inventory", "threshold", "order_up_to")
 FORMAT_VERSION = 1
 MAX_CSV_ROWS = 5_000_000
+_CODE_PAGES = ("cp1250", "cp1251", "cp1253", "cp1254", "gbk", "cp932", "cp949")
 _ARRAYS = ("floor", "capacity", "bands", "threshold", "order_up_to")
 
 
@@ -162,9 +163,9 @@ def _find_header(grid: Grid) -> tuple[int, Ints]:
 def _retailers(game: PeriodicGame, grid: Grid, cells: Ints, lines: Ints) -> Ints:
     """Each row's retailer, by its name as written here or as a spreadsheet saves it again."""
     known: dict[str, int] = {}
-    for spell in (spreadsheet_safe, str):
-        for i, name in enumerate(game.names):
-            known.setdefault(_plain(spell(name)), i)
+    for spellings in zip(*map(_spellings, game.names), strict=True):
+        for i, spelling in enumerate(spellings):
+            known.setdefault(_plain(spelling), i)
     texts, positions = grid.distinct(cells)
     for k, text in enumerate(texts):
         if _plain(text) not in known:
@@ -173,6 +174,12 @@ def _retailers(game: PeriodicGame, grid: Grid, cells: Ints, lines: Ints) -> Ints
                 f"the policy may be for another game; {suggest(text, game.names)}"
             )
     return np.array([known[_plain(text)] for text in texts], int)[positions]
+
+
+def _spellings(name: str) -> list[str]:
+    """As written here; as it is; taken for a number; and saved in each Windows code page."""
+    recoded = (name.encode(page, "replace").decode("cp1252", "replace") for page in _CODE_PAGES)
+    return [spreadsheet_safe(name), name, name.lstrip("0") if name.isdigit() else name, *recoded]
 
 
 def _plain(name: str) -> str:

@@ -105,6 +105,14 @@ def test_scenarios_as_windows_saves_them(scenario, encoding):
     assert envs.load_game(scenario(*edits, encoding=encoding)) == plain
 
 
+def test_a_code_page_is_guessed_aloud_or_refused(scenario):
+    with pytest.warns(envs.JointstockWarning, match="Windows-1252"):
+        assert envs.load_game(scenario('"a"', '"Zoë"', encoding="cp1252")).names[0] == "Zoë"
+    with pytest.raises(envs.InputError, match="save it as UTF-8"):
+        envs.load_game(scenario('"a"', '"Забу"', encoding="cp1251"))
+    assert envs.load_game(scenario("horizon = 3", "horizon\xa0= 3")).horizon == 3
+
+
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [

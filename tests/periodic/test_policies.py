@@ -79,6 +79,17 @@ def test_tables_as_spreadsheets_save_them(game, table, resave):
 
 
 @pytest.mark.parametrize(
+    ("name", "encoding"), [("Забу", "cp1251"), ("Zoë", "cp1252"), ("007", "utf-8")]
+)
+def test_names_as_a_spreadsheet_saves_them(game, tmp_path, name, encoding):
+    game = replace(game, retailers=[replace(game.retailers[0], name=name)])
+    policy, path = random_policy(game, 0), tmp_path / "p.csv"
+    policy.save(path)
+    pd.read_csv(path).to_csv(path, encoding=encoding)
+    assert envs.load_policy(game, path) == policy
+
+
+@pytest.mark.parametrize(
     ("edit", "message"),
     [
         (lambda f: f.drop(index=40), "gaps.*'town', period 0, last_active 1, inventory -6"),
