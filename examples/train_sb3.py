@@ -33,7 +33,7 @@ model = PPO(
     seed=options.seed,
     device="cpu",
 )
-model.learn(30_000 if options.brief else 2_000_000)
+model.learn(30_000 if options.brief else 1_500_000)
 
 
 def act(observations, greedy=True):

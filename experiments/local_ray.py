@@ -1,6 +1,7 @@
 """A private Ray instance on this machine."""
 
 import os
+import site
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -9,6 +10,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from ..envs.errors import InputError
+from ..envs.periodic.extras import require_extra
 
 _QUIET = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0", "RAY_USAGE_STATS_ENABLED": "0"}
 
@@ -24,13 +26,11 @@ def local_ray(num_cpus: int | None = None) -> Iterator[Any]:
     _refuse_earlier_ray()
     with TemporaryDirectory(prefix="jointstock-ray-", ignore_cleanup_errors=True) as home:
         Path(home, "ray_bootstrap_config.yaml").write_text("provider: {type: local}\n")
-        with _environment({**_QUIET, "HOME": home}):
-            try:
-                import ray
-            except ImportError:
-                raise InputError(
-                    'this needs Ray; run `pip install ".[ray]"` in jointstock\'s folder'
-                ) from None
+        # Workers must still find the packages installed under the real home.
+        with _environment({**_QUIET, "HOME": home, "PYTHONUSERBASE": site.getuserbase()}):
+            require_extra("ray", "ray")
+            import ray
+
             try:
                 ray.init(
                     address="local",

@@ -77,7 +77,7 @@ class Inputs:
     Units come from `rough`, each retailer's optimum if half of all shared every truck: stock is
     measured in its `lot`, the level it would order up to, and money in `money`, its cost per
     period. The period, the band of `last_active` and, in small games, the retailer are one-hot;
-    over long horizons, neighbouring periods share an entry.
+    past 20 periods neighbouring ones share an entry, and past 60 the period has none.
     """
 
     def __init__(self, game: PeriodicGame, bands: Sequence[int]) -> None:
@@ -125,6 +125,7 @@ class Inputs:
 
 def _period_codes(horizon: int) -> Observations:
     """For periods 0 … T: the share of the horizon gone, the end's nearness, and hat functions."""
-    t, knots = np.arange(horizon + 1)[:, None], min(horizon, _PERIOD_KNOTS)
+    t = np.arange(horizon + 1)[:, None]
+    knots = min(horizon, _PERIOD_KNOTS) if horizon <= 3 * _PERIOD_KNOTS else 0
     hats = np.maximum(1 - np.abs(t * (knots - 1) / max(horizon - 1, 1) - np.arange(knots)), 0)
     return np.hstack([2 * t / horizon - 1, 2 * 0.7 ** (horizon - t), hats], dtype=np.float32)

@@ -22,7 +22,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...baselines.periodic.sampled import TRACE
+from ...baselines.periodic.bidding import TRACE
 from ...baselines.periodic.sampler import EXPLORATION, Sampler, episodes_within
 from ...baselines.periodic.single import best_targets, standalone_policy
 from ...envs import checks

@@ -31,12 +31,12 @@ def train_sb3(
     """Train one `MlpPolicy` for all retailers, and keep the greedy form with the least sampled gap.
 
     Actions are multi-discrete, observations and rewards are normalised, and `learning_rate` falls
-    to zero. `steps` counts agent-steps: by default 2 million, and fewer where the actions are many.
+    to zero. `steps` counts agent-steps: by default 1.5 million, and fewer where actions are many.
     Ctrl-C returns the best policy so far.
     """
     game, seed = as_game(game), checks.seed(seed)
     if steps is None:
-        steps = int(2e6 * min(1, 250 / (200 + game.n + game.capacity.max())))
+        steps = int(1.5e6 * min(1, 250 / (200 + game.n + game.capacity.max())))
     steps, epochs = checks.integer("steps", steps, 1), checks.integer("epochs", epochs, 1)
     rate = checks.number("learning_rate", learning_rate, high=1, above=True)
     gae_lambda = checks.number("gae_lambda", gae_lambda, high=1)
