@@ -1,6 +1,7 @@
 """Scenario files: finding them, reading their TOML, and handing it to the game they name."""
 
 import codecs
+import os
 import re
 import tomllib
 from dataclasses import dataclass
@@ -126,6 +127,18 @@ def load_game(source: StrPath, expect: Any = None) -> Any:
     10
     """
     return read_scenario(source).build(expect)
+
+
+def coerce_game(game: Game | StrPath, expect: type[Game]) -> Game:
+    """A game of the class `expect`, given as itself, a built-in name or a TOML path."""
+    if isinstance(game, str | os.PathLike):
+        return load_game(game, expect)
+    if not isinstance(game, expect):
+        raise InputError(
+            f"game must be a {expect.__name__}, a scenario's name or a path, "
+            f"not {type(game).__name__}"
+        )
+    return game
 
 
 def _history_reader() -> Any:

@@ -7,13 +7,13 @@ import numpy as np
 from gymnasium.spaces import Box, Space
 from numpy.typing import NDArray
 from pettingzoo import ParallelEnv
-from pettingzoo.utils.conversions import parallel_to_aec_wrapper
 
 from .. import checks
+from ..agents import TurnByTurn, check_agents
 from ..arrays import Floats
 from ..errors import InputError, located
 from ..files import StrPath
-from ..scenario import load_game
+from ..scenario import coerce_game
 from . import actions as codec
 from .dynamics import Replay, SetupCosts, advance, check_demand, draw_demands, opening_stock
 from .game import CanOrderGame, Levels, value_at
@@ -76,7 +76,7 @@ class CanOrderEnv(ParallelEnv):  # type: ignore[misc]
         level_range: Sequence[int] | None = None,
         render_mode: str | None = None,
     ) -> None:
-        self.game = _game(game)
+        self.game = coerce_game(game, CanOrderGame)
         if render_mode is not None:
             checks.choice("render_mode", render_mode, self.metadata["render_modes"])
         self.render_mode = render_mode
@@ -109,13 +109,16 @@ class CanOrderEnv(ParallelEnv):  # type: ignore[misc]
         """The levels that an action sets."""
         return self._actions.decode(action)
 
+    def check_action(self, agent: str, action: Any) -> Levels:
+        """`levels_for`, naming the agent if its action is outside the space."""
+        with located(agent):
+            return self.levels_for(action)
+
     def reset(
         self, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[dict[str, Observation], Infos]:
         if seed is not None:
-            if not isinstance(seed, int | np.integer) or seed < 0:
-                raise InputError(f"seed must be a whole number, at least 0, not {seed!r}")
-            self._rng = np.random.default_rng(seed)
+            self._rng = np.random.default_rng(checks.seed(seed))
         self.agents = list(self.possible_agents)
         self._begin()
         return self._by_agent(self._features()), self._infos()
@@ -123,7 +126,8 @@ class CanOrderEnv(ParallelEnv):  # type: ignore[misc]
     def step(
         self, actions: Mapping[str, Any]
     ) -> tuple[dict[str, Observation], dict[str, float], dict[str, bool], dict[str, bool], Infos]:
-        levels = self._read(actions)
+        check_agents(actions, self.agents)
+        levels = [self.check_action(agent, actions[agent]) for agent in self.agents]
         times, items = draw_demands(self._rates, 1.0, self._rng)
         self._last = advance(self.game, self._costs, levels, self._last.stock, times, items, 1.0)
         self._period += 1
@@ -181,18 +185,6 @@ class CanOrderEnv(ParallelEnv):  # type: ignore[misc]
         minor = factors[n:-1] * stated.minor
         self._costs = SetupCosts(float(factors[-1] * stated.major), minor.tolist())
 
-    def _read(self, actions: Mapping[str, Any]) -> list[Levels]:
-        _require_running(self)
-        if not isinstance(actions, Mapping) or set(actions) != set(self.agents):
-            raise InputError(
-                f"give a dict with one action for each of {self.agents[0]} … {self.agents[-1]}"
-            )
-        levels = []
-        for agent in self.agents:
-            with located(agent):
-                levels.append(self.levels_for(actions[agent]))
-        return levels
-
     def _triggered(self) -> NDArray[np.intp]:
         triggers = np.array([order.trigger for _, order in self._last.orders], dtype=int)
         return np.bincount(triggers, minlength=len(self.possible_agents))
@@ -234,39 +226,9 @@ class CanOrderEnv(ParallelEnv):  # type: ignore[misc]
         return dict(zip(self.possible_agents, rows, strict=True))
 
 
-class _TakingTurns(parallel_to_aec_wrapper):  # type: ignore[misc]
-    """The same game turn by turn, refusing a bad action in the turn in which it is given."""
-
-    def step(self, action: Any) -> None:
-        _require_running(self)
-        agent = self.agent_selection
-        with located(agent):
-            if not self.terminations[agent]:
-                env = self.unwrapped
-                action = env.action_for(env.levels_for(action))  # a copy: the caller may reuse it
-            elif action is not None:
-                raise InputError("the episode is over, so the only action left is None")
-        super().step(action)
-
-
-def aec_env(game: CanOrderGame | StrPath = "can-order-2", **options: Any) -> _TakingTurns:
+def aec_env(game: CanOrderGame | StrPath = "can-order-2", **options: Any) -> TurnByTurn:
     """`CanOrderEnv` with PettingZoo's turn-by-turn interface."""
-    return _TakingTurns(CanOrderEnv(game, **options))
-
-
-def _require_running(env: Any) -> None:
-    if not getattr(env, "agents", None):
-        raise InputError("no episode is running; call reset() first")
-
-
-def _game(game: Any) -> CanOrderGame:
-    if isinstance(game, CanOrderGame):
-        return game
-    if not isinstance(game, str) and not hasattr(game, "__fspath__"):
-        raise InputError(
-            f"game must be a CanOrderGame, a scenario's name or a path, not {type(game).__name__}"
-        )
-    return load_game(game, CanOrderGame)
+    return TurnByTurn(CanOrderEnv(game, **options))
 
 
 def _level_range(game: CanOrderGame, given: Sequence[int] | None) -> tuple[int, int]:

@@ -8,7 +8,7 @@ from gymnasium import spaces
 from pettingzoo import ParallelEnv
 
 from .. import checks
-from ..aec import TurnByTurn
+from ..agents import TurnByTurn, check_agents
 from ..errors import InputError
 from ..files import StrPath
 from . import dynamics, encoding, rendering
@@ -79,18 +79,17 @@ class PeriodicEnv(ParallelEnv):  # type: ignore[misc]
     ) -> tuple[dict[str, Observations], dict[str, float], dict[str, bool], dict[str, bool], Infos]:
         # One small episode costs mostly Python's overhead, so this calls the kernel itself.
         batch, agents, chosen, limit = self._batch, self.agents, self._actions, self._plain_limit
-        if not agents:
-            batch._check_running()
         try:
             for i, agent in enumerate(agents):
                 action = actions[agent]
                 if type(action) not in _PLAIN or not 0 <= action < limit:
                     action = self.check_action(agent, action)
                 chosen[0, i] = action
+            complete = 0 < len(agents) == len(actions)
         except (LookupError, TypeError):
-            raise self._mismatch(actions) from None
-        if len(actions) != len(agents):
-            raise self._mismatch(actions)
+            complete = False
+        if not complete or type(actions) is not dict:
+            check_agents(actions, agents)
         seen = np.empty(self._shape, np.float32)
         dynamics.step_chunks(batch._period, 0, 1, chosen, seen, self._rewards, batch._arrays)
         batch._period += 1
@@ -120,14 +119,6 @@ class PeriodicEnv(ParallelEnv):  # type: ignore[misc]
 
     def close(self) -> None:
         """Nothing is held open."""
-
-    def _mismatch(self, actions: object) -> InputError:
-        if not isinstance(actions, Mapping):
-            return InputError("actions must be a dict from each agent to its action")
-        if missing := [agent for agent in self.agents if agent not in actions]:
-            return InputError(f"the action of {missing[0]} is missing; give one for each agent")
-        stranger = next(agent for agent in actions if agent not in self.agents)
-        return InputError(f"there is no agent {stranger!r}; give actions for `env.agents` only")
 
     def _share(self, seen: Observations) -> tuple[dict[str, Observations], dict[str, float], Infos]:
         """Hand each agent its own part of the batch's only episode."""

@@ -1,10 +1,7 @@
 """A periodic game from its scenario file."""
 
-import os
-
-from ..errors import InputError
 from ..files import StrPath
-from ..scenario import load_game
+from ..scenario import coerce_game
 from ..schema import Document, build, build_players, game_keys
 from .game import PeriodicGame
 from .retailer import Retailer
@@ -18,8 +15,4 @@ def from_document(document: Document) -> PeriodicGame:
 
 def as_game(game: PeriodicGame | StrPath) -> PeriodicGame:
     """A periodic game, given as itself, a built-in name or a TOML path."""
-    if isinstance(game, str | os.PathLike):
-        return load_game(game, PeriodicGame)
-    if not isinstance(game, PeriodicGame):
-        raise InputError(f"this needs a periodic game, not a {type(game).__name__}")
-    return game
+    return coerce_game(game, PeriodicGame)

@@ -1,1 +1,1 @@
-"""To be described."""
+"""The can-order game on the command line."""

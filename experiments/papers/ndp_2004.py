@@ -10,7 +10,7 @@ import numpy as np
 from ... import baselines, envs, learners
 from ...baselines.periodic.single import SingleSolution
 from ...learners.periodic.ndp import NDPTraining
-from ..output.report import Plot, Table, amount
+from ..output.report import Block, Plot, Table, amount
 from ..periodic import plots
 from ..periodic.summary import bracket
 from . import PAPERS
@@ -47,7 +47,7 @@ def reproduce(seed: int = 0) -> Reproduction:
     rows = [[name, amount(c.total_cost), bracket(c)] for name, c in certificates.items()]
     run = partial(plots.sample_run, game=game, policies=policies, seed=seed)
     values = partial(_draw_values, game=game, training=training, known=known)
-    blocks = [
+    blocks: list[Block] = [
         Table("Exact costs, which the paper does not print", ["policy", "cost", "NashConv"], rows),
         Plot("Figures 7 and 8: orders", run, "Both meet the same demands.", (9, 4.6)),
         Plot("Figure 9: cost-to-go from period 0, by iteration", values),
