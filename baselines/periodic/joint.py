@@ -27,18 +27,28 @@ MAX_STATES = 40_000_000
 """Periods × (n + 1) × the product of the retailers' numbers of stock levels."""
 MAX_WORK = 2e10
 """That number × n × the most stock levels of any retailer."""
+MAX_RETAILERS = 16
 
 
 def exact_states(game: PeriodicGame) -> int:
-    """The number of (period, last_active, stocks) states."""
-    return game.horizon * (game.n + 1) * math.prod(game.levels.tolist())
+    """The number of (period, last_active, stocks) states.
+
+    In a game of one period, the others of a retailer can only hold the stocks that they start with.
+    """
+    sizes = game.levels.tolist()
+    if game.horizon > 1:
+        return game.horizon * (game.n + 1) * math.prod(sizes)
+    starts = [len(each.start_distribution.probabilities) for each in game.retailers]
+    others = math.prod(sorted(map(min, starts, sizes))[1:])
+    return (game.n + 1) * max(sizes) * others
 
 
 def fits_exactly(game: PeriodicGame) -> bool:
     """Whether the exact certificate and the equilibrium search take this game."""
     states, levels = exact_states(game), int(game.levels.max())
     matrices = game.horizon * levels**2
-    return max(states, matrices) <= MAX_STATES and states * game.n * levels <= MAX_WORK
+    small = max(states, matrices) <= MAX_STATES and game.n <= MAX_RETAILERS
+    return small and states * game.n * levels <= MAX_WORK
 
 
 def require_exact(game: PeriodicGame) -> None:
@@ -136,8 +146,11 @@ def _chains(threshold: Ints, target: Ints, own: Own) -> list[tuple[Chain, int]]:
         alike = sure[1:] & sure[:-1] & (level[:, 1:] == level[:, :-1]).all(axis=0)
         firsts = np.flatnonzero(np.append(True, ~alike))
         stay = np.where(sure, level[0], stocks)[firsts]
-        afters = np.union1d(stay, level[:, firsts])
-        positions = np.searchsorted(afters, stay), np.searchsorted(afters, level[:, firsts])
+        fill = level[:, firsts]
+        if t + 1 == len(own.move):  # nobody's cost depends on what the others hold at the end
+            stay, fill = 0 * stay, 0 * fill
+        afters = np.union1d(stay, fill)
+        positions = np.searchsorted(afters, stay), np.searchsorted(afters, fill)
         lumped = np.add.reduceat(arrive[:, stocks], firsts, axis=1)
         chains.append((Chain(bid[:, firsts], *positions, lumped), len(afters)))
         arrive = move[afters]

@@ -27,15 +27,17 @@ def deliver(report: Report, as_json: bool, out: Path | None = None) -> None:
     """Print the report as tables or as JSON, and write `out/report.html` if asked."""
     from ..output.terminal import show, tell
 
-    if as_json:
-        print(to_json(report.data))
-    else:
-        show(report)
-    if out is not None:
-        from ..output.page import write_page
+    try:
+        if as_json:
+            print(to_json(report.data))
+        else:
+            show(report)
+    finally:  # also when standard output is a pipe that was closed early
+        if out is not None:
+            from ..output.page import write_page
 
-        write_page(report, out / "report.html")
-        tell(f"Wrote {out / 'report.html'}")
+            write_page(report, out / "report.html")
+            tell(f"Wrote {out / 'report.html'}")
 
 
 def parse_settings(settings: list[str] | None) -> dict[str, Any]:

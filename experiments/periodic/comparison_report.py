@@ -118,7 +118,8 @@ def _predictor(comparison: Comparison) -> list[Plot]:
         "The chance of each number ordering (across), given the number in the period before "
         "(down), for up to the first 12 periods. Grey rows never occurred."
     )
-    size = (9, 2.4 if comparison.game.horizon <= 6 else 3.8)
+    periods = comparison.game.horizon
+    size = (min(1.5 + 2 * periods, 9), 2.4 if periods <= 6 else 3.8)
     return [
         Plot(f"The predictor Ψ of {name}", partial(plots.predictor, training=training), note, size)
         for name, training in comparison.trainings.items()

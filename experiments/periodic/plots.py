@@ -72,8 +72,8 @@ def threshold_steps(figure: "Figure", game: PeriodicGame, policies: Mapping[str,
     for i, axes in enumerate(row):
         for k, policy in enumerate(policies.values()):
             ranks = policy.threshold[i, 0, 0, : game.levels[i]]
-            width = 1 + 1.6 * (len(policies) - 1 - k)
-            axes.step(game.stocks(i), ranks, where="mid", linewidth=width)
+            style = f"C{k}-" if k < 2 else ("k--", "C3:", "C4-.", "C2:")[(k - 2) % 4]
+            axes.step(game.stocks(i), ranks, style, where="mid", linewidth=4 if k < 2 else 1.2)
         axes.set(title=_short(game.names[i]), xlabel="stock")
         _whole_ticks(axes.xaxis)
     ticks = np.unique(np.linspace(1, game.n + 1, 7).round().astype(int))

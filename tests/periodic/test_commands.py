@@ -75,6 +75,12 @@ def test_solve_gives_levels_thresholds_and_known_orders(cli):
     assert sum(cli("solve", "g.toml", "--json").json["orders"]["town"]) in range(18, 22, 3)
 
 
+def test_one_period_is_certified_exactly_and_ndp_is_the_analytic_answer(cli):
+    policies = cli("compare", "single-stage", "--json").json["policies"]
+    assert policies["ndp"]["cost"] == policies["analytic"]["cost"]
+    assert policies["analytic"]["nash_conv"]["upper"] == pytest.approx(0, abs=1e-9)
+
+
 def test_inputs_are_never_overwritten(cli):
     for name in ("corner-shops.toml", "corner-shops.csv"):
         shutil.copy(ROOT / "envs" / "scenarios" / name, name)
