@@ -77,7 +77,7 @@ class Inputs:
     Units come from `rough`, each retailer's optimum if half of all shared every truck: stock is
     measured in its `lot`, the level it would order up to, and money in `money`, its cost per
     period. The period, the band of `last_active` and, in small games, the retailer are one-hot;
-    past 20 periods neighbouring ones share an entry, and past 60 the period has none.
+    past 20 periods neighbouring ones share an entry, and past 60 only the end's nearness is told.
     """
 
     def __init__(self, game: PeriodicGame, bands: Sequence[int]) -> None:
@@ -125,7 +125,9 @@ class Inputs:
 
 def _period_codes(horizon: int) -> Observations:
     """For periods 0 … T: the share of the horizon gone, the end's nearness, and hat functions."""
-    t = np.arange(horizon + 1)[:, None]
-    knots = min(horizon, _PERIOD_KNOTS) if horizon <= 3 * _PERIOD_KNOTS else 0
+    t, knots = np.arange(horizon + 1)[:, None], min(horizon, _PERIOD_KNOTS)
+    nearness = 2 * 0.7 ** (horizon - t)
+    if horizon > 3 * _PERIOD_KNOTS:  # too long to learn by period, so let all periods teach all
+        return nearness.astype(np.float32)
     hats = np.maximum(1 - np.abs(t * (knots - 1) / max(horizon - 1, 1) - np.arange(knots)), 0)
-    return np.hstack([2 * t / horizon - 1, 2 * 0.7 ** (horizon - t), hats], dtype=np.float32)
+    return np.hstack([2 * t / horizon - 1, nearness, hats], dtype=np.float32)

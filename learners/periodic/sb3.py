@@ -1,8 +1,14 @@
 """Stable-Baselines3's PPO, as a learner that ours can be measured against."""
 
 import math
+from functools import partial
+from typing import Any
+
+import numpy as np
 
 from ...envs import checks
+from ...envs.arrays import Ints
+from ...envs.periodic.encoding import Observations
 from ...envs.periodic.extras import require_extra
 from ...envs.periodic.game import PeriodicGame
 from ...envs.periodic.policy import tabulate
@@ -14,6 +20,7 @@ from .training import Progress
 
 _ROLLOUT = 8_192  # agent-steps between updates
 _MINIBATCHES = 8
+_ROWS = 2_048  # observations in one prediction, each of which has a logit for every level
 _SEGMENT = 32  # the most periods in a rollout
 
 
@@ -31,12 +38,12 @@ def train_sb3(
     """Train one `MlpPolicy` for all retailers, and keep the greedy form with the least sampled gap.
 
     Actions are multi-discrete, observations and rewards are normalised, and `learning_rate` falls
-    to zero. `steps` counts agent-steps: by default 1.5 million, and fewer where actions are many.
+    to zero. `steps` counts agent-steps: by default 1.2 million, and fewer where actions are many.
     Ctrl-C returns the best policy so far.
     """
     game, seed = as_game(game), checks.seed(seed)
     if steps is None:
-        steps = int(1.5e6 * min(1, 250 / (200 + game.n + game.capacity.max())))
+        steps = int(1.2e6 * min(1, 200 / (150 + game.n + game.capacity.max())))
     steps, epochs = checks.integer("steps", steps, 1), checks.integer("epochs", epochs, 1)
     rate = checks.number("learning_rate", learning_rate, high=1, above=True)
     gae_lambda = checks.number("gae_lambda", gae_lambda, high=1)
@@ -72,12 +79,13 @@ def train_sb3(
                 if done:
                     model.learn(size, reset_num_timesteps=False)
                 if curve.due(done, rounds):
-                    greedy = tabulate(
-                        game,
-                        lambda seen: model.predict(env.normalize_obs(seen), deterministic=True)[0],
-                        curve.bands,
-                    )
-                    curve.record(done * size, greedy)
+                    curve.record(done * size, tabulate(game, partial(_greedy, model), curve.bands))
                 if progress:
                     progress(done, rounds)
     return curve.result("agent-step")
+
+
+def _greedy(model: Any, observations: Observations) -> Ints:
+    seen = model.get_vec_normalize_env().normalize_obs(observations)
+    parts = np.split(seen, range(_ROWS, len(seen), _ROWS))
+    return np.concatenate([model.predict(part, deterministic=True)[0] for part in parts])
