@@ -64,7 +64,7 @@ class Idle(pettingzoo.ParallelEnv):
     def step(self, actions: Any) -> Any:
         agents = self.agents
         return (
-            {agent: self.seen for agent in agents},
+            dict.fromkeys(agents, self.seen),
             {agent: 0.0 for agent in agents},  # noqa: C420
             {agent: False for agent in agents},  # noqa: C420
             {agent: False for agent in agents},  # noqa: C420

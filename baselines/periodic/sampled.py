@@ -15,7 +15,6 @@ from ...envs.periodic.policy import Bids, Policy
 from ...envs.periodic.rules import expect_next, expected_stock_cost, final_cost, start_chances
 from ...envs.periodic.tables import FLOOR, SETUP, UNIT, Tables, tables_of
 from .bidding import (
-    TRACE,  # noqa: F401
     Room,
     choose_bids,
     make_room,
@@ -59,15 +58,6 @@ def predicted_gain(
         best = _solve(game, i, bids, features, tally, _PEEK if peek else _IMPROVE)
         gains.append(start_chances(tables_of(game), i, len(kept)) @ (kept - best))
     return game.n * float(np.maximum(gains, 0).mean())
-
-
-def predicted_cost(
-    game: PeriodicGame, policy: Policy, features: Features, tally: Tally, peek: bool = False
-) -> Floats:
-    """Each retailer's cost by its Ψ, or with `peek` its least if it saw the situation."""
-    bids, mode = policy.in_bands(features.bands), _PEEK if peek else _FOLLOW
-    values = (_solve(game, i, bids, features, tally, mode) for i in range(game.n))
-    return np.array([start_chances(tables_of(game), i, len(v)) @ v for i, v in enumerate(values)])
 
 
 def fit_predictor(

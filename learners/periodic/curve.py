@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...baselines.periodic.predictor import count_outcomes, features_for
-from ...baselines.periodic.sampled import predicted_cost
+from ...baselines.periodic.sampled import predicted_gain
 from ...baselines.periodic.sampler import Sampler, episodes_within
 from ...baselines.periodic.single import standalone_policy
 from ...envs.errors import JointstockWarning, TooLargeError
@@ -19,12 +19,17 @@ from .training import Checkpoint, Training
 
 MAX_STATES = 30_000_000
 _MOST_POINTS = 20
+_CONVERGED = 0.01
 
 
 @dataclass(frozen=True, eq=False)
 class TorchTraining(Training):
-    """`history[0]` is the untrained policy. `interrupted` says that Ctrl-C ended the run."""
+    """`history[0]` is the untrained policy. `interrupted` says that Ctrl-C ended the run.
 
+    It has `converged` if its sampled gap is within 1% of cost; None if it sought the least cost.
+    """
+
+    converged: bool | None
     interrupted: bool
 
 
@@ -60,8 +65,7 @@ class Curve:
         game, features = self._game, self._features
         sampler = Sampler(game, self._episodes, np.random.default_rng(self._seed))
         tally = count_outcomes(game, features, *sampler.sample(policy))
-        kept, peeking = (predicted_cost(game, policy, features, tally, p) for p in (False, True))
-        gap = float(np.maximum(kept - peeking, 0).sum())
+        gap = predicted_gain(game, policy, features, tally, peek=True)
         cost = float(episode_costs(game, policy, self._episodes, self._seed).mean(axis=1).sum())
         self._history.append(Checkpoint(step, cost, gap))
         score = cost if self._by_cost else gap
@@ -82,8 +86,9 @@ class Curve:
 
     def result(self, unit: str) -> TorchTraining:
         assert self._best is not None
-        _, best, policy = self._best
-        return TorchTraining(policy, tuple(self._history), best, unit, self._interrupted)
+        gap, best, policy = self._best
+        converged = None if self._by_cost else gap <= _CONVERGED * self._history[best].cost + 1e-9
+        return TorchTraining(policy, tuple(self._history), best, unit, converged, self._interrupted)
 
 
 def _is_interrupt(error: BaseException | None) -> bool:
