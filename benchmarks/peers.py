@@ -79,9 +79,7 @@ def against_stockpyl() -> None:
         return np.array([(rule.s, rule.S) for rule in map(solution.levels, range(24))])
 
     apart = np.abs(ours() - theirs())
-    print(
-        f"(s, S) differ from stockpyl's in {apart.any(axis=1).sum()} of 24 periods, by {apart.max():g}"
-    )
+    print(f"(s, S) differ from stockpyl's in {apart.any(axis=1).sum()} of 24 periods")
     assert apart.max() <= 1  # it takes the normal loss function under Poisson demand
     game = make()
     assert np.isclose(numpy_optimum(game, plain_model(game)), baselines.solve_alone(game)["0"].cost)

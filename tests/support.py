@@ -1,6 +1,9 @@
 """Paths and comparisons that tests of several games share."""
 
 import json
+import os
+import subprocess
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -20,6 +23,26 @@ def real_data(name):
     if not path.exists():
         pytest.skip(f"{name} is not available")
     return path
+
+
+def unavailable(reason):
+    """Skip a test for want of something, except in CI, which must have everything."""
+    (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(reason)
+
+
+def require(module):
+    if find_spec(module) is None:
+        unavailable(f"{module} is not installed")
+
+
+def ray_namespace():
+    """The script in which a command that starts or joins Ray runs, with no outside network."""
+    require("ray")
+    script = ROOT / ".ci" / "loopback"
+    probe = subprocess.run(["bash", script, "true"], capture_output=True, text=True)
+    if probe.returncode:
+        unavailable(f"no loopback-only namespace: {probe.stderr.strip()}")
+    return script
 
 
 def assert_holds(actual, expected, tolerance, where="output"):

@@ -35,12 +35,11 @@ def exact_states(game: PeriodicGame) -> int:
 
     In a game of one period, the others of a retailer can only hold the stocks that they start with.
     """
-    sizes = game.levels.tolist()
-    if game.horizon > 1:
-        return game.horizon * (game.n + 1) * math.prod(sizes)
-    starts = [len(each.start_distribution.probabilities) for each in game.retailers]
-    others = math.prod(sorted(map(min, starts, sizes))[1:])
-    return (game.n + 1) * max(sizes) * others
+    sizes: list[int] = game.levels.tolist()
+    if game.horizon == 1:
+        starts = [len(each.start_distribution.probabilities) for each in game.retailers]
+        sizes = [max(sizes), *sorted(np.minimum(starts, sizes).tolist())[1:]]
+    return game.horizon * (game.n + 1) * math.prod(sizes)
 
 
 def fits_exactly(game: PeriodicGame) -> bool:

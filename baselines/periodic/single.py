@@ -81,25 +81,33 @@ def solve_alone(game: PeriodicGame, sharing: int = 1) -> dict[str, SingleSolutio
     >>> round(solve_alone(load_game("ndp-example"))["first"].cost, 2)
     234.19
     """
-    sharing, tables = checks.integer("sharing", sharing, 1), tables_of(game)
-    solutions = {}
-    for i, name in enumerate(game.names):
-        levels = int(game.levels[i])
-        value, after = np.empty((game.horizon + 1, levels)), np.empty((game.horizon, levels), int)
-        value[-1], s_max = final_cost(tables, i, levels), np.full(game.horizon, -1)
-        _induct(tables, i, game.discount, sharing, value, after, s_max)
-        cost = float(start_chances(tables, i, levels) @ value[0])
-        arrays = game.stocks(i), read_only(value), read_only(after + game.floor[i]), s_max
-        solutions[name] = SingleSolution(cost, *arrays)
-    return solutions
+    setups = game.setup_costs / checks.integer("sharing", sharing, 1)
+    return {name: solve_paying(game, i, setups) for i, name in enumerate(game.names)}
+
+
+def solve_paying(game: PeriodicGame, i: int, setups: Floats) -> SingleSolution:
+    """Retailer i's optimum if an order in period t costs it `setups[t]`."""
+    tables, levels = tables_of(game), int(game.levels[i])
+    value, after = np.empty((game.horizon + 1, levels)), np.empty((game.horizon, levels), int)
+    value[-1], s_max = final_cost(tables, i, levels), np.full(game.horizon, -1)
+    _induct(tables, i, game.discount, setups, value, after, s_max)
+    cost = float(start_chances(tables, i, levels) @ value[0])
+    after += game.floor[i]
+    return SingleSolution(cost, game.stocks(i), read_only(value), read_only(after), s_max)
 
 
 def standalone_policy(game: PeriodicGame) -> Policy:
     """Each retailer's optimal policy on its own. Played together, they share only by chance."""
+    return policy_paying(game, game.setup_costs.copy())
+
+
+def policy_paying(game: PeriodicGame, setups: Floats) -> Policy:
+    """Each retailer's optimal policy at these costs per order, with no regard for company."""
     shape = game.n, game.horizon, 1, int(game.levels.max())
     level = np.zeros(shape, np.int16)
     threshold = np.full(shape, game.n + 1, np.int16)
-    for i, solution in enumerate(solve_alone(game).values()):
+    for i in range(game.n):
+        solution = solve_paying(game, i, setups)
         level[i, :, 0, : game.levels[i]] = np.maximum(solution.after, 0)
         threshold[i, :, 0, : game.levels[i]][solution.after > solution.stocks] = 1
     return Policy.from_arrays(game, threshold, level)
@@ -121,7 +129,7 @@ def best_targets(cost: Floats, floor: int, target: Ints) -> None:
 
 @compiled()
 def _induct(
-    tables: Tables, i: int, discount: float, sharing: int, value: Floats, after: Ints, s_max: Ints
+    tables: Tables, i: int, discount: float, setups: Floats, value: Floats, after: Ints, s_max: Ints
 ) -> None:
     """Fill in `value` below its last row, `after` and `s_max`, all as positions from the floor."""
     (horizon, levels), n = after.shape, len(tables.retailer)
@@ -135,7 +143,7 @@ def _induct(
             keep[y] = stage[y] + discount * keep[y]
             gross[y] = keep[y] + unit * y
         best_targets(gross, floor, target)
-        share, least_share = tables.period[t, SETUP] / sharing, tables.period[t, SETUP] / n
+        share, least_share = setups[t], tables.period[t, SETUP] / n
         for x in range(levels):
             value[t, x], after[t, x] = keep[x], x
             if target[x] >= 0:

@@ -45,7 +45,8 @@ def train(
     }
     text = (
         f"Wrote {out}. In training, {learner} estimated its cost at "
-        f"{amount(training.history[training.best].cost)}.\n"
+        f"{amount(training.history[training.best].cost)}"
+        f"{', and did not converge' * (data['converged'] is False)}.\n"
         f"To certify it: jointstock evaluate {scenario} {out}"
     )
     deliver(Report(heading(game, source.name), data, [*game_notes(game), Text(text)]), as_json)

@@ -12,6 +12,7 @@ from ...baselines.periodic.single import SingleSolution
 from ...learners.periodic.ndp import NDPTraining
 from ..output.report import Block, Plot, Table, amount
 from ..periodic import plots
+from ..periodic.catalog import LEARNERS
 from ..periodic.summary import bracket
 from . import PAPERS
 from .reproduction import Check, Reproduction, run_script
@@ -30,7 +31,7 @@ def reproduce(seed: int = 0) -> Reproduction:
     game = envs.load_game("ndp-example", envs.PeriodicGame)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", envs.JointstockWarning)  # the exact gap is checked below
-        training = learners.train_ndp(game, seed, iterations=6, episodes=12)
+        training = learners.train_ndp(game, seed, **LEARNERS["ndp-paper"].options)
     policies = {"uncoordinated": baselines.standalone_policy(game), "coordinated": training.policy}
     certificates = {name: baselines.evaluate(game, policy) for name, policy in policies.items()}
     after = certificates["coordinated"]

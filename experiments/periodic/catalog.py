@@ -24,7 +24,7 @@ LEARNERS = {
     "ndp-paper": Learner(
         "NDP in the paper's setting: 6 iterations of 12 simulations",
         "train_ndp",
-        {"iterations": 6, "episodes": 12},
+        {"iterations": 6, "episodes": 12, "start": "standalone"},
     ),
     "neural-ndp": Learner("NDP with shared networks (extra: torch)", "train_neural_ndp"),
     "ppo": Learner("independent PPO with a shared network (extra: torch)", "train_ppo"),

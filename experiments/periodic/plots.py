@@ -122,6 +122,9 @@ def learning_curves(
         ceiling = 1.3 * max(*levels.values(), history[training.best].cost)
         if max(curves["total cost"]) > ceiling > 0:  # an untrained network would hide the rest
             panels[0].set_ylim(0.97 * min(*levels.values(), *curves["total cost"]), ceiling)
+        if len(panels) > 1 and panels[1].get_ylim()[1] > 12:
+            panels[1].set_yscale("symlog", linthresh=1)
+            panels[1].set_yticks([0, 1, 10, 100], ["0", "1", "10", "100"])
         panels[0].legend()
 
 

@@ -1,7 +1,7 @@
 """Neuro-dynamic programming (Bauso, Giarré and Pesenti, 2004, section IV).
 
-From the standalone policies, repeat: simulate; move each retailer's predictor Ψ of the others
-towards what it met; solve each retailer's own dynamic programme under its Ψ. No step touches the
+From a starting policy, repeat: simulate; move each retailer's predictor Ψ of the others towards
+what it met; solve each retailer's own dynamic programme under its Ψ. No step touches the
 joint state, so the work is polynomial in the number of retailers.
 """
 
@@ -23,16 +23,18 @@ from ...envs.periodic.episodes import Period
 from ...envs.periodic.game import PeriodicGame
 from ...envs.periodic.policy import Policy
 from ...envs.periodic.scenario import as_game
+from .timetable import timetable_policy
 from .training import Checkpoint, Progress, Training
 
 PREDICTORS = ("groups", "active")
+STARTS = {"timetable": timetable_policy, "standalone": standalone_policy}
 CONVERGED = 0.005
 """The share of cost that deviations may still be predicted to gain."""
 
 
 @dataclass(frozen=True, eq=False)
 class NDPTraining(Training):
-    """`history[0]` is the standalone policy. Counts of retailers are in `bands`, by first count."""
+    """`history[0]` is the starting policy. Counts of retailers are in `bands`, by first count."""
 
     converged: bool
     bands: Ints = field(repr=False)
@@ -52,15 +54,16 @@ def train_ndp(
     iterations: int = 30,
     episodes: int | None = None,
     predictor: str = "groups",
+    start: str = "timetable",
     exploration: float = EXPLORATION,
     progress: Progress | None = None,
 ) -> NDPTraining:
     """Learn threshold policies, and keep the iterate with the smallest predicted gap.
 
-    `episodes` per iteration default to 2,048, and to fewer in large games; the paper's setting is
-    `iterations=6, episodes=12`. `predictor="active"` is the paper's plainer Ψ, under which the
-    number active does not depend on a retailer's own bid. Warns if a fresh sample shows deviations
-    that still gain more than 0.5% of cost.
+    `episodes` per iteration default to 2,048, and to fewer in large games. The paper's setting is
+    `iterations=6, episodes=12, start="standalone"`. `predictor="active"` is its plainer Ψ, under
+    which the number active does not depend on a retailer's own bid. Warns if a fresh sample shows
+    deviations that still gain more than 0.5% of cost.
 
     >>> from jointstock import baselines, envs
     >>> game = envs.load_game("uneven-pair")
@@ -76,7 +79,7 @@ def train_ndp(
     random = np.random.default_rng(checks.seed(seed))
     sampler = Sampler(game, episodes, random, checks.number("exploration", exploration, high=1))
 
-    policy = best = standalone_policy(game)
+    policy = best = STARTS[checks.choice("start", start, list(STARTS))](game)
     features = features_for(game, policy, episodes if groups else 0)
     history: list[Checkpoint] = []
     chosen, least, values = 0, np.inf, []

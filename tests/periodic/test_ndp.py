@@ -61,14 +61,18 @@ def test_one_retailer_learns_its_optimum():
 
 def test_result_holds_psi_and_history_and_repeats_with_its_seed():
     game = envs.load_game("uneven-pair")
-    first, again, other = (learners.train_ndp(game, seed, iterations=5) for seed in (1, 1, 2))
+    first, again, other = (
+        learners.train_ndp(game, seed, iterations=5, start="standalone") for seed in (1, 1, 2)
+    )
     assert (first.policy, first.history) == (again.policy, again.history)
     assert first.history != other.history
     assert [point.step for point in first.history] == list(range(6))
     assert first.history[0].cost == pytest.approx(167.74, rel=0.02)
     assert first.psi.sum(axis=(3, 4)) == pytest.approx(np.ones((2, 8, 3)))
     assert (first.psi.sum(axis=4)[..., 1:] > 0).all()
-    assert first.active_matrix[:, 2][~np.isnan(first.active_matrix[:, 2])].sum() % 1 < 1e-9
+    rows = first.active_matrix.sum(axis=2)
+    assert np.isnan(rows[0, 1:]).all()
+    assert rows[~np.isnan(rows)] == pytest.approx(1)
 
 
 def test_the_plain_predictor_says_that_it_did_not_converge():
@@ -100,6 +104,17 @@ def test_gains_of_sampled_deviators_scale_up_to_all():
     gain = estimate.total_cost - sum(each.cost for each in baselines.solve_alone(game).values())
     assert estimate.nash_conv.deviators == 32
     assert abs(estimate.nash_conv.lower - gain) < 3 * estimate.nash_conv.standard_error < 0.3 * gain
+
+
+def test_a_timetable_finds_the_cheap_days_and_pays_without_talk():
+    game = unlike_retailers(6, 9, [30, 90, 90, 90, 30, 90, 90, 30, 90])
+    shops = [replace(shop, start=0) for shop in game.retailers]
+    game = replace(game, retailers=shops, coordination="simultaneous")
+    training = learners.train_ndp(game)
+    trucks = [1 - np.nanmin(matrix[:, 0]) for matrix in training.active_matrix]
+    assert min(trucks[t] for t in (0, 4, 7)) > 0.99
+    standalone = baselines.evaluate(game, baselines.standalone_policy(game), episodes=2000)
+    assert training.history[training.best].cost < 0.95 * standalone.total_cost
 
 
 def test_many_retailers_beat_standalone():

@@ -7,11 +7,10 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager
-from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
-from support import ROOT
+from support import ray_namespace
 
 from jointstock.experiments.sweep.processes import run_in_processes
 from jointstock.experiments.sweep.reading import read_plan
@@ -53,13 +52,7 @@ def undisturbed(file):
 
 @pytest.fixture(scope="module")
 def loopback():
-    """What a command that starts or joins Ray runs in: a namespace with no outside network."""
-    script = ROOT / ".ci" / "loopback"
-    probe = subprocess.run(["bash", script, "true"], capture_output=True, text=True)
-    if probe.returncode or not find_spec("ray"):
-        give_up = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
-        give_up(f"needs Ray and a loopback-only namespace. {probe.stderr}")
-    return script
+    return ray_namespace()
 
 
 def finish(command, **options):
