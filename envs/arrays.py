@@ -25,4 +25,18 @@ def compiled(**options: object) -> Callable[[Function], Function]:
     import numba
 
     njit: Any = numba.njit
-    return cast("Callable[[Function], Function]", njit(cache=True, **options))
+
+    def decorate(function: Function) -> Function:
+        try:
+            return cast(Function, njit(cache=True, **options)(function))
+        except RuntimeError:  # no folder can be written, so each process compiles anew
+            return cast(Function, njit(**options)(function))
+
+    return decorate
+
+
+def is_interrupt(error: BaseException | None) -> bool:
+    """Whether this is Ctrl-C, which compiled code reports as the cause of a SystemError."""
+    while isinstance(error, SystemError):
+        error = error.__cause__
+    return isinstance(error, KeyboardInterrupt)

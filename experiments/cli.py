@@ -80,6 +80,12 @@ def plain_messages() -> Iterator[None]:
             raise
         _tell(f"error: {error}")
         sys.exit(2)
+    except SystemError as error:
+        from ..envs.arrays import is_interrupt
+
+        if not is_interrupt(error):
+            raise
+        sys.exit(130)
     finally:
         logger.removeHandler(handler)
         logger.setLevel(level)

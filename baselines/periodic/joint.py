@@ -45,7 +45,7 @@ def exact_states(game: PeriodicGame) -> int:
 def fits_exactly(game: PeriodicGame) -> bool:
     """Whether the exact certificate and the equilibrium search take this game."""
     states, levels = exact_states(game), int(game.levels.max())
-    matrices = game.horizon * levels**2
+    matrices = levels**2 * (game.horizon if game.n > 1 else len(set(game.retailers[0].demands)))
     small = max(states, matrices) <= MAX_STATES and game.n <= MAX_RETAILERS
     return small and states * game.n * levels <= MAX_WORK
 

@@ -218,7 +218,12 @@ def _ask(
     act: Callable[[encoding.Observations], ArrayLike],
     observations: encoding.Observations,
 ) -> Ints:
-    actions = encoding.discrete_actions(game, act(observations), (len(observations),))
+    answer = act(observations)
+    if isinstance(answer, np.ndarray):  # a column of actions, or whole numbers held as floats
+        answer = answer[:, 0] if answer.shape == (len(observations), 1) else answer
+        if answer.dtype.kind == "f" and (answer == np.round(answer).clip(-1e9, 1e9)).all():
+            answer = answer.astype(int)
+    actions = encoding.discrete_actions(game, answer, (len(observations),))
     top = game.n * (int(game.capacity.max()) + 1)
     if len(wrong := actions[(actions < 0) | (actions > top)]):
         raise InputError(f"action {wrong[0]} is outside the space; give 0 to {top}")

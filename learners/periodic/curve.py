@@ -11,6 +11,7 @@ from ...baselines.periodic.predictor import count_outcomes, features_for
 from ...baselines.periodic.sampled import predicted_gain
 from ...baselines.periodic.sampler import Sampler, episodes_within
 from ...baselines.periodic.single import standalone_policy
+from ...envs.arrays import is_interrupt
 from ...envs.errors import JointstockWarning, TooLargeError
 from ...envs.periodic.episodes import episode_costs
 from ...envs.periodic.game import PeriodicGame
@@ -78,7 +79,7 @@ class Curve:
         try:
             yield
         except (KeyboardInterrupt, SystemError) as error:
-            if self._best is None or not _is_interrupt(error):
+            if self._best is None or not is_interrupt(error):
                 raise
             self._interrupted = True
             message = "training was interrupted; keeping the best policy so far"
@@ -89,10 +90,3 @@ class Curve:
         gap, best, policy = self._best
         converged = None if self._by_cost else gap <= _CONVERGED * self._history[best].cost + 1e-9
         return TorchTraining(policy, tuple(self._history), best, unit, converged, self._interrupted)
-
-
-def _is_interrupt(error: BaseException | None) -> bool:
-    """Compiled code reports Ctrl-C as the cause of a SystemError."""
-    while isinstance(error, SystemError):
-        error = error.__cause__
-    return isinstance(error, KeyboardInterrupt)

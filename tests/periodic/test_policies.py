@@ -146,6 +146,11 @@ def test_a_tabulated_function_plays_as_the_function_does(game, kind):
         assert np.array_equal(reward, tabulated.step(actions)[1])
 
 
+def test_tabulate_takes_a_column_of_whole_floats(game):
+    policy = envs.tabulate(game, lambda seen: np.full((len(seen), 1), 10.0))
+    assert policy == envs.Policy.from_arrays(game, threshold=1, order_up_to=9)
+
+
 @pytest.mark.parametrize(
     ("act", "message"),
     [
