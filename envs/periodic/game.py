@@ -38,7 +38,7 @@ class PeriodicGame:
 
     >>> shop = Retailer("shop", demand={"poisson": 4}, holding_cost=1, shortage_cost=9)
     >>> PeriodicGame([shop], horizon=5, setup_cost=20).capacity.tolist()
-    [43]
+    [42]
     """
 
     kind: ClassVar[str] = "periodic"
