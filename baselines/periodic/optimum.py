@@ -1,7 +1,7 @@
 """The central optimum: one planner who sees every stock and pays for each truck once."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -69,16 +69,18 @@ def _induct(game: PeriodicGame, progress: Callable[[int, int], None] | None) -> 
         [r.unit_cost * game.stocks(i).astype(float) for i, r in enumerate(game.retailers)]
     )
     value = np.add.outer(*_split_sum([final_cost(tables, i, sizes[i]) for i in axes])).ravel()
-    spare = np.empty_like(value)
+    buffers, laws, zeros = (value, np.empty_like(value)), tables.law.tolist(), -game.floor
+    slabs = np.empty((3, len(value) // sizes[0]))
     for t in reversed(range(game.horizon)):
-        if t == game.horizon - 1 or (tables.law[t] != tables.law[t + 1]).any():
+        if t == game.horizon - 1 or laws[t] != laws[t + 1]:
             moves = [transition_matrix(tables, t, i, sizes[i]) for i in axes]
             moves[0] *= game.discount
+            products = list(_products(moves, buffers))
             stage = _split_sum([expected_stock_cost(tables, t, i, sizes[i]) for i in axes])
-        for i in axes:
-            _expect(moves[i], value, spare, math.prod(sizes[:i]))
-            value, spare = spare, value
-        _order(value, spare, stage, bought, game.levels, -game.floor, game.setup_costs[t])
+        for left, right, out in products:
+            np.matmul(left, right, out)
+        expected = buffers[game.n % 2]
+        _order(expected, value, slabs, stage, bought, game.levels, zeros, game.setup_costs[t])
         if progress:
             progress(game.horizon - t, game.horizon)
     for i in axes:
@@ -94,46 +96,51 @@ def _split_sum(terms: list[Floats]) -> tuple[Floats, Floats]:
     return terms[0], rest
 
 
-def _expect(move: Floats, value: Floats, out: Floats, before: int) -> None:
-    """Apply a transition matrix along the axis that has `before` states in front of it.
+def _products(
+    moves: list[Floats], buffers: tuple[Floats, Floats]
+) -> Iterator[tuple[Floats, Floats, Floats]]:
+    """The (left, right, out) that apply each retailer's matrix, passing between two buffers.
 
-    Demand never raises a stock, so the matrix is triangular: while the arrays fit in cache, it
-    pays to skip its zeros block by block.
+    Demand never raises a stock, so the matrices are triangular: while the arrays fit in cache, it
+    pays to skip their zeros block by block.
     """
-    size = len(move)
-    source, target = value.reshape(before, size, -1), out.reshape(before, size, -1)
-    block = _BLOCK if len(value) <= _CACHED else size
-    for lo in range(0, size, block):
-        hi = lo + block
-        if source.shape[2] == 1:
-            np.matmul(source[:, :hi, 0], move[lo:hi, :hi].T.copy(), out=target[:, lo:hi, 0])
-        else:
-            np.matmul(move[lo:hi, :hi], source[:, :hi], out=target[:, lo:hi])
+    before = 1
+    for i, move in enumerate(moves):
+        size = len(move)
+        source, target = (buffers[(i + k) % 2].reshape(before, size, -1) for k in (0, 1))
+        block = _BLOCK if source.size <= _CACHED else size
+        for lo in range(0, size, block):
+            hi = lo + block
+            if source.shape[2] == 1:
+                yield source[:, :hi, 0], move[lo:hi, :hi].T.copy(), target[:, lo:hi, 0]
+            else:
+                yield move[lo:hi, :hi], source[:, :hi], target[:, lo:hi]
+        before *= size
 
 
 @compiled(fastmath=True)
 def _order(
+    expected: Floats,
     value: Floats,
-    best: Floats,
+    slabs: Floats,
     stage: tuple[Floats, Floats],
     bought: tuple[Floats, Floats],
     sizes: Ints,
     zeros: Ints,
     setup: float,
 ) -> None:
-    """Turn expected next values into V(x) = min(G(x), K + min_{y ≥ x} G(y)) − c·x, in place.
+    """From `expected` next values, write V(x) = min(G(x), K + min_{y ≥ x} G(y)) − c·x.
 
     It goes down the first axis one slab at a time, so that each slab stays in cache. A stock
     below `zeros` can stay or rise to that position and beyond, but not in between.
     """
     width = len(stage[1])
-    slab, above = best[:width], best[width : 2 * width] if sizes[0] > 1 else best[:width]
+    slab, above, here = slabs[0], slabs[1], slabs[2]
     for x in range(sizes[0] - 1, -1, -1):
-        here = value[x * width : (x + 1) * width]
+        source, target = expected[x * width : (x + 1) * width], value[x * width : (x + 1) * width]
         first = stage[0][x] + bought[0][x]
         for k in range(width):
-            here[k] += first + stage[1][k] + bought[1][k]
-            slab[k] = here[k]
+            here[k] = slab[k] = source[k] + first + stage[1][k] + bought[1][k]
         inner = width
         for axis in range(1, len(sizes)):
             inner //= sizes[axis]
@@ -145,7 +152,7 @@ def _order(
             for k in range(width):
                 above[k] = slab[k]
         for k in range(width):
-            here[k] = min(here[k], setup + slab[k]) - (bought[0][x] + bought[1][k])
+            target[k] = min(here[k], setup + slab[k]) - (bought[0][x] + bought[1][k])
 
 
 @compiled(inline="always")
