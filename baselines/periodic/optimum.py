@@ -23,7 +23,7 @@ MAX_WORK = 1e12
 """Periods × joint states × the sum of the retailers' stock levels."""
 MAX_LEVELS = 4_000
 
-_BLOCK = 24
+_BLOCK = 16
 _CACHED = 1_000_000
 
 
@@ -68,15 +68,17 @@ def _induct(game: PeriodicGame, progress: Callable[[int, int], None] | None) -> 
     bought = _split_sum(
         [r.unit_cost * game.stocks(i).astype(float) for i, r in enumerate(game.retailers)]
     )
-    value = np.add.outer(*_split_sum([final_cost(tables, i, sizes[i]) for i in axes])).ravel()
-    buffers, laws, zeros = (value, np.empty_like(value)), tables.law.tolist(), -game.floor
-    slabs = np.empty((3, len(value) // sizes[0]))
-    for t in reversed(range(game.horizon)):
-        if t == game.horizon - 1 or laws[t] != laws[t + 1]:
+    value = np.zeros(math.prod(sizes))
+    buffers, laws, zeros = (value, np.zeros(len(value))), tables.law.tolist(), -game.floor
+    slabs, last = np.empty((3, len(value) // sizes[0])), game.horizon - 1
+    for t in range(last, -1, -1):
+        if t >= last - 1 or laws[t] != laws[t + 1]:
             moves = [transition_matrix(tables, t, i, sizes[i]) for i in axes]
+            costs = [expected_stock_cost(tables, t, i, sizes[i]) for i in axes]
+            for i in axes if t == last else ():  # the final cost needs no joint expectation
+                costs[i] += game.discount * moves[i] @ final_cost(tables, i, sizes[i])
             moves[0] *= game.discount
-            products = list(_products(moves, buffers))
-            stage = _split_sum([expected_stock_cost(tables, t, i, sizes[i]) for i in axes])
+            products, stage = list(_products(moves, buffers)) if t < last else [], _split_sum(costs)
         for left, right, out in products:
             np.matmul(left, right, out)
         expected = buffers[game.n % 2]
@@ -101,8 +103,8 @@ def _products(
 ) -> Iterator[tuple[Floats, Floats, Floats]]:
     """The (left, right, out) that apply each retailer's matrix, passing between two buffers.
 
-    Demand never raises a stock, so the matrices are triangular: while the arrays fit in cache, it
-    pays to skip their zeros block by block.
+    Demand only lowers a stock, and only so far, so the matrices are banded: while the arrays fit
+    in cache, it pays to skip their zeros block by block.
     """
     before = 1
     for i, move in enumerate(moves):
@@ -110,11 +112,12 @@ def _products(
         source, target = (buffers[(i + k) % 2].reshape(before, size, -1) for k in (0, 1))
         block = _BLOCK if source.size <= _CACHED else size
         for lo in range(0, size, block):
-            hi = lo + block
+            rows = slice(lo, lo + block)
+            reach = slice(int(move[rows].any(axis=0).argmax()), lo + block)
             if source.shape[2] == 1:
-                yield source[:, :hi, 0], move[lo:hi, :hi].T.copy(), target[:, lo:hi, 0]
+                yield source[:, reach, 0], move[rows, reach].T.copy(), target[:, rows, 0]
             else:
-                yield move[lo:hi, :hi], source[:, :hi], target[:, lo:hi]
+                yield move[rows, reach], source[:, reach], target[:, rows]
         before *= size
 
 
