@@ -29,6 +29,7 @@ img { max-width: 100% }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums }
 th, td { padding: .25rem .7rem; text-align: right; border-bottom: 1px solid #dde2e8 }
 th { border-bottom: 2px solid #1c2430; vertical-align: bottom }
+td:not(.words) { white-space: nowrap }
 .words { text-align: left }
 .note { color: #556; font-size: .9rem }
 .scroll { overflow: auto; max-height: 45rem }

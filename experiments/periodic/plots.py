@@ -125,6 +125,7 @@ def learning_curves(
         if len(panels) > 1 and panels[1].get_ylim()[1] > 12:
             panels[1].set_yscale("symlog", linthresh=1)
             panels[1].set_yticks([0, 1, 10, 100], ["0", "1", "10", "100"])
+            panels[1].set_ylim(bottom=0)
         panels[0].legend()
 
 
