@@ -40,3 +40,8 @@ def is_interrupt(error: BaseException | None) -> bool:
     while isinstance(error, SystemError):
         error = error.__cause__
     return isinstance(error, KeyboardInterrupt)
+
+
+def standard_error(samples: Floats) -> float:
+    """The standard error of the mean of independent samples."""
+    return float(samples.std(ddof=1) / np.sqrt(len(samples)))

@@ -1,6 +1,6 @@
 """The one error and the one warning that jointstock raises on purpose."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from difflib import get_close_matches
 
@@ -35,3 +35,9 @@ def suggest(word: str, known: Iterable[str]) -> str:
         return f"did you mean {nearest[0]!r}?"
     more = f" and {len(choices) - 20} more" if len(choices) > 20 else ""
     return f"choose from {', '.join(choices[:20])}{more}"
+
+
+def listing(names: Sequence[str], most: int = 5) -> str:
+    """The first few of some names, for a message."""
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(map(repr, names[:most])) + more

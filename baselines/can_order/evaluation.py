@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...envs import checks
-from ...envs.arrays import Floats, read_only
+from ...envs.arrays import Floats, read_only, standard_error
 from ...envs.can_order.game import CanOrderGame, Levels, check_profile
 from .chain import MAX_STATES, Rates, chain_work, exact_rates
 from .renewal import respond, waits_for
@@ -68,7 +68,7 @@ def evaluate(
         return Evaluation("exact", read_only(cost), read_only(trucks), 0.0)
     runs = np.array([sample.rates(profile) for sample in samples(items, profile, seed, JUDGE)])
     cost, trucks = read_only(runs.mean(axis=0))
-    return Evaluation("simulation", cost, trucks, _standard_error(runs[:, 0]))
+    return Evaluation("simulation", cost, trucks, standard_error(runs[:, 0].sum(axis=1)))
 
 
 def best_deviations(
@@ -96,7 +96,7 @@ def best_deviations(
     gain = read_only(np.where(pays, runs.mean(axis=0), 0.0))
     if exact:
         return Deviations("exact", best, gain, 0.0)
-    return Deviations("simulation", best, gain, _standard_error(runs[:, pays]))
+    return Deviations("simulation", best, gain, standard_error(runs[:, pays].sum(axis=1)))
 
 
 def _gains(
@@ -132,8 +132,3 @@ def _search_exactly(items: Items, starts: list[Profile], index: int) -> Levels:
     moves = [((index,), way) for way in (*MAIN_WAYS, *EVERY_WAY)]
     found = [descend(cost, start, moves) for start in cost.ranked]
     return min([starts[0], *found], key=cost)[index]
-
-
-def _standard_error(runs: Floats) -> float:
-    """Of the mean of the rows' sums."""
-    return float(runs.sum(axis=1).std(ddof=1) / np.sqrt(len(runs)))

@@ -8,6 +8,7 @@ from gymnasium import Env
 from gymnasium.vector import VectorEnv
 
 from ...envs import checks
+from ...envs.arrays import standard_error
 from ...envs.files import StrPath
 from ...envs.periodic.batch import BatchEnv
 from ...envs.periodic.game import PeriodicGame
@@ -60,5 +61,5 @@ def simulate(
         observation, reward, *_ = batch.step(seat.joint(actions, batch))
         costs -= reward
     cost = dict(zip(seat.game.names, costs.mean(axis=0).tolist(), strict=True))
-    error = float(costs.sum(axis=1).std(ddof=1) / np.sqrt(len(costs)))
+    error = standard_error(costs.sum(axis=1))
     return SimulatedCost(cost, sum(cost.values()), error, len(costs))

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...envs import checks
-from ...envs.arrays import Floats, Ints, read_only
+from ...envs.arrays import Floats, Ints, read_only, standard_error
 from ...envs.periodic.episodes import episode_costs
 from ...envs.periodic.game import PeriodicGame
 from ...envs.periodic.policy import Policy
@@ -44,7 +44,7 @@ def simulated_certificate(
         if progress:
             progress(k + 1, len(chosen))
     cost = dict(zip(game.names, costs.mean(axis=1).tolist(), strict=True))
-    error = _standard_error(costs.sum(axis=0))
+    error = standard_error(costs.sum(axis=0))
     gap = _estimate(gains, game.n)
     return Certificate("simulation", cost, sum(cost.values()), gap, error, episodes)
 
@@ -55,23 +55,19 @@ def _one_deviating(policy: Policy, deviation: Policy, retailers: Ints) -> Iterat
     threshold, level = policy.in_bands(bands)
     views = read_only(threshold.view()), read_only(level.view())
     mixed = replace(policy, bands=bands, threshold=views[0], order_up_to=views[1])
+    rows = deviation.band_of[bands]
     for i in retailers:
-        for source in (deviation, policy):
-            rows = source.band_of[bands]
-            threshold[i], level[i] = source.threshold[i][:, rows], source.order_up_to[i][:, rows]
-            if source is deviation:
-                yield mixed
+        kept = threshold[i].copy(), level[i].copy()
+        threshold[i], level[i] = deviation.threshold[i][:, rows], deviation.order_up_to[i][:, rows]
+        yield mixed
+        threshold[i], level[i] = kept
 
 
 def _estimate(gains: Floats, n: int) -> NashConv:
     """The summed gain of n retailers, from the paired gains [deviator, episode] of some."""
     trial, judged = np.hsplit(gains, [gains.shape[1] // 4])
     judged = judged * (trial.mean(axis=1, keepdims=True) > 0)
-    variance = _standard_error(judged.mean(axis=0)) ** 2
+    variance = standard_error(judged.mean(axis=0)) ** 2
     if len(gains) < n:
-        variance += _standard_error(judged.mean(axis=1)) ** 2 * (1 - len(gains) / n)
+        variance += standard_error(judged.mean(axis=1)) ** 2 * (1 - len(gains) / n)
     return NashConv(max(n * float(judged.mean()), 0.0), None, n * variance**0.5, len(gains))
-
-
-def _standard_error(values: Floats) -> float:
-    return float(values.std(ddof=1) / np.sqrt(len(values)))

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import checks
 from ..arrays import Ints, read_only
-from ..errors import InputError, TooLargeError, suggest
+from ..errors import InputError, TooLargeError, listing, suggest
 from ..files import StrPath
 from . import encoding
 from .game import PeriodicGame
@@ -161,7 +161,7 @@ def check_fit(
     """Refuse a policy whose retailers, periods or stock levels are not the game's."""
     problem = None
     if tuple(names) != game.names:
-        problem = f"its retailers are {_few(names)}, but the game's are {_few(game.names)}"
+        problem = f"its retailers are {listing(names)}, but the game's are {listing(game.names)}"
     elif horizon != game.horizon:
         problem = f"it has {horizon} periods, but the game's horizon is {game.horizon}"
     elif len(wrong := np.flatnonzero((floor != game.floor) | (capacity != game.capacity))):
@@ -247,7 +247,3 @@ def _checked(array: Ints, shape: tuple[int, ...], name: str, low: int, high: int
         return np.broadcast_to(array.astype(np.int16, order="C"), shape)
     except ValueError:
         raise InputError(f"{name} has shape {array.shape}, but the game needs {shape}") from None
-
-
-def _few(names: Sequence[str]) -> str:
-    return ", ".join(map(repr, names[:5])) + (f" and {len(names) - 5} more" * (len(names) > 5))

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ..output.report import Block, Plot, Report, Table, Text, amount, percent
+from ..output.report import Block, Plot, Report, Table, Text, amount, counted, percent
 from .backtest import Backtest
 from .plots import PATHS, draw_savings, draw_stocks
 from .results import Ledger
-from .wording import counted, few, lot_notes
+from .wording import few, lot_notes
 
 PARTS = ("setup", "holding", "shortage", "purchase")
 

@@ -21,6 +21,7 @@ from ...envs.periodic.policy import Policy
 from ...envs.periodic.retailer import Retailer, with_limits
 from ...envs.schema import build, build_players, game_keys
 from ...learners.periodic.training import Progress
+from ..output.report import counted
 from ..periodic.catalog import trainer
 from .lots import (
     MAX_LEVELS,
@@ -33,7 +34,7 @@ from .lots import (
 )
 from .results import Advice, Ledger, Plan, Stretch, Zone
 from .setting import Measure, Setting, stocks_in_units
-from .wording import counted, few
+from .wording import few
 
 LEAD_IN = 7
 """The periods played before today, so that `last_active` comes to mean something."""

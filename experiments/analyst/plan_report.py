@@ -4,11 +4,11 @@ from collections.abc import Collection
 from functools import partial
 from typing import Any
 
-from ..output.report import Block, Plot, Report, Table, Text, amount, percent
+from ..output.report import Block, Plot, Report, Table, Text, amount, counted, percent
 from .plots import SHOWN, draw_rules
 from .results import Advice, Plan
 from .setting import Setting
-from .wording import clauses, counted, few, lot_notes, rule_in_words
+from .wording import clauses, few, lot_notes, rule_in_words
 
 
 def plan_report(plan: Plan, setting: Setting, name: str, given: Collection[str]) -> Report:

@@ -3,13 +3,9 @@
 from collections.abc import Sequence
 from itertools import groupby
 
-from ..output.report import Text
+from ..output.report import Text, counted
 from .results import Zone
 from .setting import Measure
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
 def few(words: Sequence[str], most: int = 6) -> str:

@@ -9,11 +9,11 @@ from itertools import count
 import numpy as np
 
 from ...envs.arrays import Floats, Ints
-from ...envs.errors import InputError, JointstockWarning
+from ...envs.errors import InputError, JointstockWarning, listing
 from . import words
 from .dates import NONE, Stamps, drop_minutes, read_stamps
 from .layout import Layout
-from .options import Options, flag, listing
+from .options import Options, flag
 from .sheet import Sheet, is_number
 
 _ORDERS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...envs.errors import InputError
+from ...envs.errors import InputError, listing
 from . import dates, words
-from .options import Options, flag, listing
+from .options import Options, flag
 from .sheet import Sheet, unique
 
 _PARTS = (("year", "month", "day"), ("year", "month"), ("year", "week"), ("year", "quarter"))

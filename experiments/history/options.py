@@ -57,14 +57,3 @@ class Options:
 def flag(key: str, value: str = "") -> str:
     """An option as a message names it: both as a flag and as a key of `[history]`."""
     return f"--{key.replace('_', '-')}{' ' if value else ''}{value} (in [history]: {key})"
-
-
-def listing(names: Sequence[str], most: int = 5) -> str:
-    """The first few of some names, for a message."""
-    more = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(map(repr, names[:most])) + more
-
-
-def counted(number: int, noun: str) -> str:
-    """A number with its noun, such as "1 day" or "1,499 weeks"."""
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -8,13 +8,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...envs.errors import InputError, JointstockWarning, located
+from ...envs.errors import InputError, JointstockWarning, listing, located
 from ...envs.files import StrPath
 from ...envs.tables import read_grid
+from ..output.report import counted
 from .entries import Entries, read_entries
 from .history import History, find_series
 from .layout import find_layout
-from .options import Options, counted, listing
+from .options import Options
 from .sheet import find_table
 from .totals import add_up
 from .words import plain

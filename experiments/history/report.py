@@ -10,9 +10,8 @@ from ...envs.errors import InputError
 from ...learners.forecasting import DemandForecast
 from ...learners.forecasting.accuracy import HeldOut, hold_out
 from ...learners.forecasting.demand import WINDOW
-from ..output.report import Block, Plot, Report, Table, Text, amount, percent, printable
+from ..output.report import Block, Plot, Report, Table, Text, amount, counted, percent, printable
 from .history import History
-from .options import counted
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -14,13 +14,13 @@ import numpy as np
 
 from ...envs import checks
 from ...envs.arrays import Floats, Ints
-from ...envs.errors import InputError, located
+from ...envs.errors import InputError, listing, located
 from ...envs.scenario import read_scenario
 from ...envs.schema import Document, check_keys, keys_of
 from ...learners.forecasting import smooth
 from .cases import demand_table
 from .history import History
-from .options import Options, listing
+from .options import Options
 from .reading import read_history
 
 _DEMAND_KEYS = {"periodic": "demand", "can-order": "demand_rate"}

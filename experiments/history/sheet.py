@@ -11,8 +11,9 @@ import numpy as np
 from ...envs.arrays import Bools, Floats, Ints
 from ...envs.errors import InputError, suggest
 from ...envs.tables import Grid, readings
+from ..output.report import counted
 from . import dates, words
-from .options import Options, counted, flag
+from .options import Options, flag
 
 _SAMPLE = 300
 

@@ -7,9 +7,10 @@ import numpy as np
 
 from ...envs.arrays import Bools, Floats, Ints
 from ...envs.errors import InputError, JointstockWarning, TooLargeError
+from ..output.report import counted
 from .entries import Entries
 from .history import MONTHS_IN, Calendar, History
-from .options import PERIODS, Options, counted, flag
+from .options import PERIODS, Options, flag
 from .sheet import unique
 
 MAX_TOTALS = 20_000_000

@@ -5,12 +5,11 @@ from typing import Any
 
 from ...baselines import Certificate
 from ...envs import PeriodicGame
-from ..output.report import Block, Text, amount, percent
+from ..output.report import Block, Text, amount, counted, percent
 
 
 def heading(game: PeriodicGame, name: str) -> str:
-    retailers = f"{game.n:,} retailer{'s' * (game.n > 1)}"
-    return f"{name}: {retailers}, {game.horizon:,} period{'s' * (game.horizon > 1)}"
+    return f"{name}: {counted(game.n, 'retailer')}, {counted(game.horizon, 'period')}"
 
 
 def game_data(game: PeriodicGame, name: str) -> dict[str, Any]:
