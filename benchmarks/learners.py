@@ -12,7 +12,7 @@ import time
 from pathlib import Path
 
 from jointstock import baselines, envs
-from jointstock.experiments.periodic.catalog import trainer
+from jointstock.learners.catalog import trainer
 
 TARGETS = {"neural-ndp": 0.005, "ppo": 0.008, "sb3-example": 0.015}
 SECONDS = 180

@@ -4,8 +4,8 @@ The periodic game's names are here; each other game has a subpackage. Importing 
 registers every environment id.
 """
 
+from ..common.errors import InputError, JointstockWarning, TooLargeError
 from . import can_order, coalition, coupled, vendor
-from .errors import InputError, JointstockWarning, TooLargeError
 from .periodic.batch import BatchEnv
 from .periodic.consensus import run_consensus
 from .periodic.distributions import Fixed, NegativeBinomial, Pmf, Poisson, Uniform

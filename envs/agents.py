@@ -6,7 +6,7 @@ from typing import Any
 
 from pettingzoo.utils.conversions import parallel_to_aec_wrapper
 
-from .errors import InputError
+from ..common.errors import InputError
 
 
 def check_running(agents: Sequence[str]) -> None:

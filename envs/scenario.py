@@ -6,13 +6,12 @@ import re
 import tomllib
 from dataclasses import dataclass
 from importlib import import_module
-from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any, TypeVar, overload
 
-from . import checks
-from .errors import InputError, located, suggest
-from .files import StrPath, check_western, marked_encoding, read_bytes
+from ..common import checks
+from ..common.errors import InputError, located, suggest
+from ..common.files import StrPath, check_western, marked_encoding, read_bytes
 from .schema import Document
 
 Game = TypeVar("Game")
@@ -69,7 +68,10 @@ class Scenario:
             module = import_module(f".{self.kind.replace('-', '_')}.scenario", __package__)
             document = self.document
             if "history" in document:
-                document = _history_reader()(document, self.path.parent)
+                # Upward import: `load_game` has always filled in demands from a sales history.
+                from ..planning.history.section import fill_from_history
+
+                document = fill_from_history(document, self.path.parent)
             return module.from_document(document)
 
 
@@ -139,9 +141,3 @@ def coerce_game(game: Game | StrPath, expect: type[Game]) -> Game:
             f"not {type(game).__name__}"
         )
     return game
-
-
-def _history_reader() -> Any:
-    for plugin in entry_points(group="jointstock.scenario_sections", name="history"):
-        return plugin.load()
-    raise InputError("[history] needs an installed jointstock; run `pip install .` in its folder")

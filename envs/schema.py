@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import MISSING, fields
 from typing import Any, TypeVar
 
-from .errors import InputError, located, suggest
+from ..common.errors import InputError, located, suggest
 
 Model = TypeVar("Model")
 Document = dict[str, Any]

@@ -1,1 +1,1 @@
-"""What a person runs: the command line, histories, comparisons, sweeps and reports."""
+"""What a person runs: the command line, comparisons, sweeps, reports and papers."""

@@ -74,14 +74,14 @@ def plain_messages() -> Iterator[None]:
             warnings.showwarning = lambda message, *_, **__: _tell(f"warning: {message}")
             yield
     except ValueError as error:
-        from ..envs.errors import InputError
+        from ..common.errors import InputError
 
         if not isinstance(error, InputError):
             raise
         _tell(f"error: {error}")
         sys.exit(2)
     except SystemError as error:
-        from ..envs.arrays import is_interrupt
+        from ..common.compiling import is_interrupt
 
         if not is_interrupt(error):
             raise

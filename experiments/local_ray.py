@@ -9,8 +9,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from ..envs.errors import InputError
-from ..envs.periodic.extras import require_extra
+from ..common.errors import InputError
+from ..common.extras import require_extra
 
 _QUIET = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0", "RAY_USAGE_STATS_ENABLED": "0"}
 

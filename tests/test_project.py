@@ -16,7 +16,12 @@ from pathlib import Path
 import pytest
 from support import ROOT
 
-LAYERS = ["envs", "baselines", "learners", "experiments"]
+LAYERS = ["common", "envs", "baselines", "learners", "planning", "experiments"]
+UPWARD = {
+    ("jointstock.envs.scenario", "jointstock.planning.history.section.fill_from_history"),
+    ("jointstock.envs.periodic.seats", "jointstock.baselines.periodic.single.standalone_policy"),
+}
+"""The lazy imports through which a released call reaches a layer above its own."""
 MODULES = {
     ".".join(["jointstock", *path.relative_to(ROOT).with_suffix("").parts]): path
     for layer in LAYERS
@@ -35,10 +40,12 @@ def imports(module):
 
 
 def test_imports_point_one_way():
+    found = set()
     for module in MODULES:
         above = LAYERS[LAYERS.index(module.split(".")[1]) + 1 :]
-        for name in imports(module):
-            assert not name.startswith(tuple(f"jointstock.{layer}" for layer in above)), module
+        prefixes = tuple(f"jointstock.{layer}" for layer in above)
+        found |= {(module, name) for name in imports(module) if name.startswith(prefixes)}
+    assert found == UPWARD
 
 
 def test_no_learner_uses_a_solver_over_the_joint_state():
@@ -54,6 +61,7 @@ def test_no_learner_uses_a_solver_over_the_joint_state():
     ("code", "absent"),
     [
         ("import jointstock.experiments.cli", "numpy numba matplotlib pandas"),
+        ("import jointstock.envs", "jointstock.baselines jointstock.planning"),
         ("import jointstock.learners", "torch matplotlib pandas ray stable_baselines3"),
     ],
 )

@@ -12,10 +12,10 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import gammaln, xlogy
 
-from ...envs import checks
-from ...envs.arrays import Floats, read_only
+from ...common import checks
+from ...common.arrays import Floats, read_only
+from ...common.errors import InputError, TooLargeError
 from ...envs.can_order.game import Levels, check_levels
-from ...envs.errors import InputError, TooLargeError
 from .single import IN_CASES, SingleItem
 
 CRITERIA = ("minmax", "maxmin")

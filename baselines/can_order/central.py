@@ -16,9 +16,10 @@ from functools import reduce
 
 import numpy as np
 
-from ...envs.arrays import Floats, Ints, compiled
+from ...common.arrays import Floats, Ints
+from ...common.compiling import compiled
+from ...common.errors import JointstockWarning, TooLargeError
 from ...envs.can_order.game import CanOrderGame
-from ...envs.errors import JointstockWarning, TooLargeError
 from .single import IN_CASES, Items, best_levels, cost_rates, order_cycle, solvable_items
 
 MAX_STATES = 3_000_000

@@ -13,8 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...envs.arrays import Floats, Ints, compiled
-from ...envs.errors import JointstockWarning, TooLargeError
+from ...common.arrays import Floats, Ints
+from ...common.compiling import compiled
+from ...common.errors import JointstockWarning, TooLargeError
 from .single import IN_CASES, Items, Profile, cost_rates, order_cycle
 
 MAX_STATES = 1_000_000

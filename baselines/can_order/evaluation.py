@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...envs import checks
-from ...envs.arrays import Floats, read_only, standard_error
+from ...common import checks
+from ...common.arrays import Floats, read_only, standard_error
 from ...envs.can_order.game import CanOrderGame, Levels, check_profile
 from .chain import MAX_STATES, Rates, chain_work, exact_rates
 from .renewal import respond, waits_for

@@ -1,8 +1,8 @@
 """The named policies: `standalone`, `paper` and `tuned`."""
 
-from ...envs import checks
+from ...common import checks
+from ...common.errors import located
 from ...envs.can_order.game import CanOrderGame, Levels
-from ...envs.errors import located
 from .bayesian import CRITERIA, paper_levels
 from .single import Profile, best_levels, items_of, solvable_items
 from .tuning import tune

@@ -14,7 +14,7 @@ from functools import cache
 import numpy as np
 from scipy.special import pdtrc
 
-from ...envs.arrays import Floats
+from ...common.arrays import Floats
 from ...envs.can_order.game import Levels
 from .search import MAIN_WAYS, Direction, descend
 from .single import Profile, SingleItem, cost_rates

@@ -10,9 +10,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...envs import checks
-from ...envs.arrays import Floats, Ints, compiled
-from ...envs.errors import TooLargeError
+from ...common import checks
+from ...common.arrays import Floats, Ints
+from ...common.compiling import compiled
+from ...common.errors import TooLargeError
 from .chain import Rates
 from .single import IN_CASES, Items, Profile, cost_rates, order_cycle
 

@@ -13,10 +13,10 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import pdtr, pdtrc
 
-from ...envs import checks
-from ...envs.arrays import Floats, read_only
+from ...common import checks
+from ...common.arrays import Floats, read_only
+from ...common.errors import InputError, TooLargeError, located
 from ...envs.can_order.game import CanOrderGame, Levels, check_levels, value_at
-from ...envs.errors import InputError, TooLargeError, located
 
 MAX_QUANTITY = 5_000
 """The largest economic order quantity for which levels are searched."""

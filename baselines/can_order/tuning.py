@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...envs.arrays import Floats
+from ...common.arrays import Floats
 from ...envs.can_order.game import Levels
 from .chain import chain_work
 from .renewal import respond, waits_for

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...envs.arrays import Bools, Floats, Ints
+from ...common.arrays import Bools, Floats, Ints
 from .cooperative import membership
 from .search import Found, search
 from .strategies import Strategy

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...envs.arrays import Bools, Floats
-from ...envs.errors import InputError, TooLargeError
+from ...common.arrays import Bools, Floats
+from ...common.errors import InputError, TooLargeError
 
 MAX_PLAYERS = 16
 TOLERANCE = 1e-9

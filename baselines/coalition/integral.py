@@ -10,7 +10,7 @@ import math
 import numpy as np
 from scipy.special import gammaincc, gammainccinv
 
-from ...envs.arrays import Floats, Ints
+from ...common.arrays import Floats, Ints
 
 _NEGLIGIBLE = 1e-16
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)

@@ -17,7 +17,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...envs.arrays import Floats, Ints, compiled
+from ...common.arrays import Floats, Ints
+from ...common.compiling import compiled
 from .integral import quadrature
 
 _BLOCK = 32

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...envs import checks
-from ...envs.arrays import Bools, Floats
+from ...common import checks
+from ...common.arrays import Bools, Floats
 from ...envs.coalition import CoalitionGame
 from .coalitions import Coalitions, sampled_shapley
 from .cooperative import TOLERANCE, membership, nucleolus, shapley_value, worst_concavity

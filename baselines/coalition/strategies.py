@@ -8,10 +8,10 @@ from typing import Literal
 import numpy as np
 from scipy.special import gammaln
 
-from ...envs import checks
-from ...envs.arrays import Floats, Ints
+from ...common import checks
+from ...common.arrays import Floats, Ints
+from ...common.errors import InputError, TooLargeError
 from ...envs.coalition import CoalitionGame, Company
-from ...envs.errors import InputError, TooLargeError
 from .integral import cycle
 from .search import search
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...envs.arrays import Floats, Ints
+from ...common.arrays import Floats, Ints
 
 _TIE = 1e-9  # costs this close, relative to their size, are equal when choosing an order
 _ROUNDING = 1e-14

@@ -15,11 +15,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ...envs import checks
-from ...envs.arrays import Floats
+from ...common import checks
+from ...common.arrays import Floats
+from ...common.errors import InputError, JointstockWarning, TooLargeError, located
 from ...envs.coupled import CoupledGame, CoupledStock, demand_intervals
 from ...envs.coupled.model import MAX_STOCK
-from ...envs.errors import InputError, JointstockWarning, TooLargeError, located
 from .piecewise import Piecewise
 
 MAX_SIZE = 2_000_000

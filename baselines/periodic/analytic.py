@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...envs.errors import InputError
+from ...common.errors import InputError
 from ...envs.periodic.game import PeriodicGame
 from ...envs.periodic.policy import Policy
 from ...envs.periodic.rules import TIE, expect_next, expected_stock_cost, final_cost

@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...envs.arrays import Floats, Ints, compiled
+from ...common.arrays import Floats, Ints
+from ...common.compiling import compiled
 from ...envs.periodic.policy import Bids
 from ...envs.periodic.rules import add_scaled, cheaper
 from .predictor import Counts

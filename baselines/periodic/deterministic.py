@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from itertools import accumulate
 
-from ...envs import checks
-from ...envs.errors import InputError
+from ...common import checks
+from ...common.errors import InputError
 from ...envs.periodic.game import PeriodicGame
 from ...envs.periodic.rules import cheaper, stock_cost
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...envs import checks
-from ...envs.errors import JointstockWarning
+from ...common import checks
+from ...common.errors import JointstockWarning
 from ...envs.periodic.game import PeriodicGame
 from ...envs.periodic.policy import Policy, check_policy
 from .blas import one_blas_thread

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from ...envs import checks
+from ...common import checks
 from ...envs.periodic.game import PeriodicGame
 from ...envs.periodic.policy import Policy, check_policy
 from .blas import one_blas_thread

@@ -8,7 +8,8 @@ import math
 
 import numpy as np
 
-from ...envs.arrays import Floats, Ints, compiled
+from ...common.arrays import Floats, Ints
+from ...common.compiling import compiled
 from ...envs.periodic.rules import add_scaled
 from ...envs.periodic.tables import tables_of
 from .joint import View, contract, post_order_cost

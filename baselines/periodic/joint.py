@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...envs.arrays import Floats, Ints
-from ...envs.errors import TooLargeError
+from ...common.arrays import Floats, Ints
+from ...common.errors import TooLargeError
 from ...envs.periodic.game import PeriodicGame
 from ...envs.periodic.policy import Policy
 from ...envs.periodic.rules import (

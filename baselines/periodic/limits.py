@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 
-from ...envs.errors import JointstockWarning
+from ...common.errors import JointstockWarning
 from ...envs.periodic.episodes import play_policy
 from ...envs.periodic.game import PeriodicGame
 from ...envs.periodic.policy import Policy

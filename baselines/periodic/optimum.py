@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...envs.arrays import Floats, Ints, compiled
+from ...common.arrays import Floats, Ints
+from ...common.compiling import compiled
 from ...envs.periodic.game import PeriodicGame
 from ...envs.periodic.rules import (
     expected_stock_cost,

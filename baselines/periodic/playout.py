@@ -7,9 +7,9 @@ import numpy as np
 from gymnasium import Env
 from gymnasium.vector import VectorEnv
 
-from ...envs import checks
-from ...envs.arrays import standard_error
-from ...envs.files import StrPath
+from ...common import checks
+from ...common.arrays import standard_error
+from ...common.files import StrPath
 from ...envs.periodic.batch import BatchEnv
 from ...envs.periodic.game import PeriodicGame
 from ...envs.periodic.scenario import as_game

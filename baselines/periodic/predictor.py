@@ -15,8 +15,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...envs.arrays import Floats, Ints, compiled
-from ...envs.errors import TooLargeError
+from ...common.arrays import Floats, Ints
+from ...common.compiling import compiled
+from ...common.errors import TooLargeError
 from ...envs.periodic.episodes import Period
 from ...envs.periodic.game import PeriodicGame
 from ...envs.periodic.policy import Policy, count_bands

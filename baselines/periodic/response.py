@@ -8,7 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...envs.arrays import Floats, Ints, compiled
+from ...common.arrays import Floats, Ints
+from ...common.compiling import compiled
 from ...envs.periodic.rules import TIE, cheaper
 from ...envs.periodic.tables import tables_of
 from .joint import Stage, View, contract, post_order_cost

@@ -9,7 +9,8 @@ import math
 
 import numpy as np
 
-from ...envs.arrays import Floats, Ints, compiled
+from ...common.arrays import Floats, Ints
+from ...common.compiling import compiled
 from ...envs.periodic.game import PeriodicGame
 from ...envs.periodic.policy import Bids, Policy
 from ...envs.periodic.rules import expect_next, expected_stock_cost, final_cost, start_chances

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...envs.arrays import Floats, Ints
+from ...common.arrays import Floats, Ints
 from ...envs.periodic.dynamics import quantiles
 from ...envs.periodic.episodes import Period, play_policy
 from ...envs.periodic.game import PeriodicGame

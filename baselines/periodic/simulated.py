@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...envs import checks
-from ...envs.arrays import Floats, Ints, read_only, standard_error
+from ...common import checks
+from ...common.arrays import Floats, Ints, read_only, standard_error
 from ...envs.periodic.episodes import episode_costs
 from ...envs.periodic.game import PeriodicGame
 from ...envs.periodic.policy import Policy

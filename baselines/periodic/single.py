@@ -4,8 +4,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...envs import checks
-from ...envs.arrays import Floats, Ints, compiled, read_only
+from ...common import checks
+from ...common.arrays import Floats, Ints, read_only
+from ...common.compiling import compiled
 from ...envs.periodic.game import PeriodicGame
 from ...envs.periodic.policy import Policy
 from ...envs.periodic.rules import (
@@ -28,7 +29,7 @@ class Interval:
 
 
 @dataclass(frozen=True)
-class Levels:
+class ReorderRule:
     """One period's rule. With one interval it reads "order up to S when stock is at most s".
 
     A set-up cost that rises can give several intervals; `s` and `S` are then the lowest one's,
@@ -54,7 +55,7 @@ class SingleSolution:
     """The best stock after ordering."""
     _s_max: Ints = field(repr=False)
 
-    def levels(self, period: int) -> Levels:
+    def levels(self, period: int) -> ReorderRule:
         """The ordering rule of a period."""
         after = self.after[checks.integer("period", period, 0, len(self.after) - 1)]
         target = np.where(after > self.stocks, after, -1)
@@ -66,8 +67,8 @@ class SingleSolution:
         )
         s_max = int(self.stocks[self._s_max[period]]) if self._s_max[period] >= 0 else None
         if not intervals:
-            return Levels(None, None, s_max, ())
-        return Levels(intervals[0].high, intervals[0].S, s_max, intervals)
+            return ReorderRule(None, None, s_max, ())
+        return ReorderRule(intervals[0].high, intervals[0].S, s_max, intervals)
 
 
 def solve_alone(game: PeriodicGame, sharing: int = 1) -> dict[str, SingleSolution]:

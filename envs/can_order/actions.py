@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from gymnasium.spaces import Discrete, MultiDiscrete
 
-from .. import checks
-from ..errors import InputError, TooLargeError
+from ...common import checks
+from ...common.errors import InputError, TooLargeError
 from .game import CanOrderGame, Levels, check_levels
 
 MAX_WIDTH = 1_000_000

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import checks
-from ..arrays import Floats, Ints
-from ..errors import InputError, TooLargeError
+from ...common import checks
+from ...common.arrays import Floats, Ints
+from ...common.errors import InputError, TooLargeError
 from .game import CanOrderGame, Levels, check_profile, value_at
 
 MAX_DEMANDS = 5_000_000

@@ -8,11 +8,11 @@ from gymnasium.spaces import Box, Space
 from numpy.typing import NDArray
 from pettingzoo import ParallelEnv
 
-from .. import checks
+from ...common import checks
+from ...common.arrays import Floats
+from ...common.errors import InputError, located
+from ...common.files import StrPath
 from ..agents import TurnByTurn, check_agents
-from ..arrays import Floats
-from ..errors import InputError, located
-from ..files import StrPath
 from ..scenario import coerce_game
 from . import actions as codec
 from .dynamics import Replay, SetupCosts, advance, check_demand, draw_demands, opening_stock

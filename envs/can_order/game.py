@@ -9,8 +9,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple
 
-from .. import checks
-from ..errors import InputError, located
+from ...common import checks
+from ...common.errors import InputError, located
 
 PerPeriod = float | Sequence[float]
 """One value for all periods, or one for each."""

@@ -6,9 +6,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from .. import checks
-from ..arrays import Floats
-from ..errors import InputError
+from ...common import checks
+from ...common.arrays import Floats
+from ...common.errors import InputError
 
 SMALLEST = 1e-15
 """The least rate or holding cost, so that ratios of them stay finite."""

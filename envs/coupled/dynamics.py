@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import checks
-from ..arrays import Floats, Ints
-from ..errors import InputError, located
+from ...common import checks
+from ...common.arrays import Floats, Ints
+from ...common.errors import InputError, located
 from .model import CoupledGame
 
 ROUNDING = 1e-9

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from .. import checks
-from ..errors import InputError
+from ...common import checks
+from ...common.errors import InputError
 
 Matrix = Sequence[Sequence[float]]
 

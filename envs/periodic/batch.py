@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import checks
-from ..arrays import Bools, Floats, Ints
-from ..errors import InputError, TooLargeError
+from ...common import checks
+from ...common.arrays import Bools, Floats, Ints
+from ...common.errors import InputError, TooLargeError
 from . import dynamics, encoding
 from .dynamics import DEMAND, ORDERED, STOCK
 from .encoding import WIDTH, Observations

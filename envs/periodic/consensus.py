@@ -12,9 +12,9 @@ from numbers import Integral
 
 import numpy as np
 
-from .. import checks
-from ..arrays import Floats, Ints
-from ..errors import InputError, TooLargeError, suggest
+from ...common import checks
+from ...common.arrays import Floats, Ints
+from ...common.errors import InputError, TooLargeError, suggest
 
 Network = str | Sequence[Sequence[str | int]]
 

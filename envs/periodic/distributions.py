@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from .. import checks
-from ..arrays import Floats, read_only
-from ..errors import InputError, TooLargeError, located
+from ...common import checks
+from ...common.arrays import Floats, read_only
+from ...common.errors import InputError, TooLargeError, located
 from ..schema import check_keys
 
 MAX_VALUE = 1_000_000

@@ -10,7 +10,8 @@ import numpy as np
 from numba import prange
 from numpy.typing import NDArray
 
-from ..arrays import Floats, Ints, compiled
+from ...common.arrays import Floats, Ints
+from ...common.compiling import compiled
 from .encoding import Observations, decode_bid, fill_observations
 from .rules import binding_threshold, count_active, stock_cost
 from .tables import (

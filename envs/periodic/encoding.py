@@ -6,9 +6,10 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import ArrayLike, NDArray
 
-from .. import checks
-from ..arrays import Ints, compiled
-from ..errors import InputError
+from ...common import checks
+from ...common.arrays import Ints
+from ...common.compiling import compiled
+from ...common.errors import InputError
 from .game import PeriodicGame
 from .tables import HOLDING, SETUP, SHORTAGE, UNIT, tables_of
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Ints, compiled
+from ...common.arrays import Floats, Ints
+from ...common.compiling import compiled
 from .batch import BatchEnv
 from .dynamics import DEMAND, ORDERED, STOCK
 from .game import PeriodicGame

@@ -7,9 +7,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .. import checks
-from ..arrays import Floats, Ints, read_only
-from ..errors import InputError, TooLargeError, located
+from ...common import checks
+from ...common.arrays import Floats, Ints, read_only
+from ...common.errors import InputError, TooLargeError, located
 from .consensus import Network, network_edges
 from .distributions import Distribution
 from .retailer import Retailer, with_limits

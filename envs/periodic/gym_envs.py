@@ -8,10 +8,10 @@ import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from .. import checks
-from ..arrays import Bools, Floats
-from ..errors import InputError
-from ..files import StrPath
+from ...common import checks
+from ...common.arrays import Bools, Floats
+from ...common.errors import InputError
+from ...common.files import StrPath
 from . import rendering
 from .batch import BatchEnv, Info
 from .encoding import Observations

@@ -7,10 +7,10 @@ import numpy as np
 from gymnasium import spaces
 from pettingzoo import ParallelEnv
 
-from .. import checks
+from ...common import checks
+from ...common.errors import InputError
+from ...common.files import StrPath
 from ..agents import TurnByTurn, check_agents
-from ..errors import InputError
-from ..files import StrPath
 from . import dynamics, encoding, rendering
 from .batch import BatchEnv
 from .consensus import run_consensus

@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .. import checks
-from ..arrays import Ints, read_only
-from ..errors import InputError, TooLargeError, listing, suggest
-from ..files import StrPath
+from ...common import checks
+from ...common.arrays import Ints, read_only
+from ...common.errors import InputError, TooLargeError, listing, suggest
+from ...common.files import StrPath
 from . import encoding
 from .game import PeriodicGame
 

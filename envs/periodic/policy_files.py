@@ -12,10 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Ints
-from ..errors import InputError, TooLargeError, located, suggest
-from ..files import StrPath, atomic_path, spreadsheet_safe
-from ..tables import MAX_BYTES, Grid, read_grid
+from ...common.arrays import Ints
+from ...common.errors import InputError, TooLargeError, located, suggest
+from ...common.files import StrPath, atomic_path, spreadsheet_safe
+from ...common.grid import MAX_BYTES, Grid, read_grid
 from .game import PeriodicGame
 from .policy import MAX_ENTRIES, Policy, check_fit
 

@@ -7,8 +7,8 @@ from typing import Any, cast
 
 import numpy as np
 
-from .. import checks
-from ..errors import InputError, located
+from ...common import checks
+from ...common.errors import InputError, located
 from .distributions import Distribution, Fixed, parse
 
 _COSTS = (

@@ -5,7 +5,8 @@ Arrays hold a column per case (an episode, or a joint state), so that loops run 
 
 import numpy as np
 
-from ..arrays import Floats, Ints, compiled
+from ...common.arrays import Floats, Ints
+from ...common.compiling import compiled
 from .tables import (
     BEGIN,
     END,

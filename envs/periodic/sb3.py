@@ -2,8 +2,8 @@
 
 from typing import TYPE_CHECKING
 
-from ..files import StrPath
-from .extras import require_extra
+from ...common.extras import require_extra
+from ...common.files import StrPath
 from .game import PeriodicGame
 
 if TYPE_CHECKING:

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
-from .. import checks
-from ..errors import InputError
-from ..files import StrPath
+from ...common import checks
+from ...common.errors import InputError
+from ...common.files import StrPath
 from .batch import BatchEnv, Info
 from .encoding import Observations
 from .game import PeriodicGame

@@ -1,6 +1,6 @@
 """A periodic game from its scenario file."""
 
-from ..files import StrPath
+from ...common.files import StrPath
 from ..scenario import coerce_game
 from ..schema import Document, build, build_players, game_keys
 from .game import PeriodicGame

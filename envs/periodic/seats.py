@@ -6,17 +6,16 @@ turns the agent's actions back.
 
 import os
 from collections.abc import Callable, Sequence
-from importlib.metadata import entry_points
 from typing import Any, Protocol
 
 import numpy as np
 from gymnasium import spaces
 from numpy.typing import ArrayLike
 
-from .. import checks
-from ..arrays import Floats, Ints
-from ..errors import InputError, suggest
-from ..files import StrPath
+from ...common import checks
+from ...common.arrays import Floats, Ints
+from ...common.errors import InputError, suggest
+from ...common.files import StrPath
 from . import encoding
 from .batch import BatchEnv, Info
 from .encoding import FEATURES, WIDTH, Observations
@@ -170,12 +169,10 @@ def _bids(game: PeriodicGame, actions: ArrayLike, rows: int) -> Ints:
 def _as_policy(game: PeriodicGame, source: Policy | StrPath) -> Policy:
     """A policy, given as itself, as a file, or as "standalone", which `baselines` computes."""
     if isinstance(source, str) and source == "standalone":
-        for plugin in entry_points(group="jointstock.policies", name=source):
-            policy: Policy = plugin.load()(game)
-            return policy
-        raise InputError(
-            'others="standalone" needs an installed jointstock; run `pip install .` in its folder'
-        )
+        # Upward import: `Retailer-v0` has always played against this policy by default.
+        from ...baselines.periodic.single import standalone_policy
+
+        return standalone_policy(game)
     if isinstance(source, str | os.PathLike):
         return load_policy(game, source)
     check_policy(game, source)

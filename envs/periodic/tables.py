@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Floats
-from ..errors import TooLargeError
+from ...common.arrays import Floats
+from ...common.errors import TooLargeError
 from .distributions import Distribution
 
 if TYPE_CHECKING:

@@ -1,1 +1,1 @@
-"""For an analyst: the orders of today, and what a policy would have cost on a real history."""
+"""The reports of `forecast`, `plan` and `backtest`."""

@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from ..output.report import Block, Plot, Report, Table, Text, amount, counted, percent
-from .backtest import Backtest
+from ...common.words import counted, few
+from ...planning.backtest import Backtest
+from ...planning.results import Ledger
+from ..output.report import Block, Plot, Report, Table, Text, amount, percent
 from .plots import PATHS, draw_savings, draw_stocks
-from .results import Ledger
-from .wording import few, lot_notes
+from .wording import lot_notes
 
 PARTS = ("setup", "holding", "shortage", "purchase")
 

@@ -4,14 +4,15 @@ from collections.abc import Collection
 from functools import partial
 from typing import Any
 
-from ..output.report import Block, Plot, Report, Table, Text, amount, counted, percent
+from ...common.words import counted, few
+from ...planning.results import Advice, Orders
+from ...planning.setting import Setting
+from ..output.report import Block, Plot, Report, Table, Text, amount, percent
 from .plots import SHOWN, draw_rules
-from .results import Advice, Plan
-from .setting import Setting
-from .wording import clauses, few, lot_notes, rule_in_words
+from .wording import clauses, lot_notes, rule_in_words
 
 
-def plan_report(plan: Plan, setting: Setting, name: str, given: Collection[str]) -> Report:
+def plan_report(plan: Orders, setting: Setting, name: str, given: Collection[str]) -> Report:
     """Who orders what, who pays what, and each rule. `given` names the stocks that were given."""
     history = setting.histories.demand
     today = None if history is None else history.calendar.labels(len(history) + 1)[-1]
@@ -86,7 +87,7 @@ def _orders(retailers: dict[str, dict[str, Any]]) -> Table:
     return Table("", columns, rows, note if assumed else "")
 
 
-def _rules(plan: Plan, kind: str) -> Table:
+def _rules(plan: Orders, kind: str) -> Table:
     rows = []
     for each in plan.advice:
         own = clauses(each.zones, each.measure, kind) or [("any", "wait")]
@@ -95,7 +96,7 @@ def _rules(plan: Plan, kind: str) -> Table:
     return Table("Rules", columns, rows, "At any other stock, a retailer waits.", left=3)
 
 
-def _sources(plan: Plan, setting: Setting) -> list[str]:
+def _sources(plan: Orders, setting: Setting) -> list[str]:
     history, sources = setting.histories.demand, []
     if history is not None:
         past = counted(len(history), history.period)

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ...planning.backtest import Backtest
+from ...planning.results import Advice
 from ..output.report import printable
-from .backtest import Backtest
-from .results import Advice
 from .wording import merged
 
 if TYPE_CHECKING:

@@ -3,14 +3,10 @@
 from collections.abc import Sequence
 from itertools import groupby
 
-from ..output.report import Text, counted
-from .results import Zone
-from .setting import Measure
-
-
-def few(words: Sequence[str], most: int = 6) -> str:
-    """A list, cut short if it is long."""
-    return ", ".join(words[:most]) + f" and {len(words) - most:,} more" * (len(words) > most)
+from ...common.words import counted, few
+from ...planning.results import Zone
+from ...planning.setting import Measure
+from ..output.report import Text
 
 
 def lot_notes(names: Sequence[str], measures: Sequence[Measure]) -> list[Text]:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...baselines.can_order.single import Profile, items_of
-from ...envs.arrays import Floats
+from ...common.arrays import Floats
 from ...envs.can_order import CanOrderGame, Replay, Stock, replay
 from ...envs.can_order.dynamics import draw_demands
 from ..output.report import amount, printable

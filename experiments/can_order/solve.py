@@ -6,8 +6,8 @@ from typing import Any
 
 from ...baselines import can_order as baselines
 from ...baselines.can_order.single import Profile, solvable_items
+from ...common.errors import TooLargeError
 from ...envs.can_order import CanOrderGame
-from ...envs.errors import TooLargeError
 from ..output.report import Block, Plot, Report, Table, Text, amount, percent
 from .plots import SHOWN, draw_costs, draw_paths
 

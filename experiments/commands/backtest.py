@@ -33,13 +33,13 @@ def backtest(
     as_json: JsonFlag = False,
 ) -> None:
     """Replay the end of a sales history, and compare what each policy would have cost."""
-    from ...envs.errors import located
-    from ...envs.files import check_writable
+    from ...common.errors import located
+    from ...common.files import check_writable
     from ...envs.scenario import read_scenario
-    from ..analyst.backtest import run_backtest
+    from ...planning.backtest import run_backtest
+    from ...planning.planners import planner_for
+    from ...planning.setting import Setting
     from ..analyst.backtest_report import backtest_report
-    from ..analyst.planners import planner_for
-    from ..analyst.setting import Setting
     from ..output.terminal import progress_bar
 
     source = read_scenario(scenario)

@@ -44,7 +44,7 @@ def parse_settings(settings: list[str] | None) -> dict[str, Any]:
     """The values of repeated `--set key=value` flags, read as in TOML or else as plain text."""
     import tomllib
 
-    from ...envs.errors import InputError
+    from ...common.errors import InputError
 
     values = {}
     for setting in settings or []:

@@ -29,11 +29,11 @@ def compare(
 ) -> None:
     """Train, solve and certify a periodic game, and compare the policies."""
     from ... import envs
-    from ...envs.files import check_writable
+    from ...common.files import check_writable
     from ...envs.periodic.policy_files import csv_rows
     from ...envs.scenario import read_scenario
+    from ...learners.catalog import trainer
     from ..output.terminal import progress_bar, tell
-    from ..periodic.catalog import trainer
     from ..periodic.comparison import BASELINES, compare_policies
     from ..periodic.comparison_report import comparison_report
 

@@ -58,11 +58,11 @@ def forecast(
     """Forecast a sales history, with ranges and held-out accuracy."""
     arguments = dict(locals())
 
-    from ...envs.files import protect_inputs
+    from ...common.files import protect_inputs
     from ...envs.schema import keys_of
-    from ..history import Options, read_history
-    from ..history.report import forecast_report
-    from ..history.section import find_source
+    from ...planning.history import Options, read_history
+    from ...planning.history.section import find_source
+    from ..analyst.forecast_report import forecast_report
 
     source = find_source(file)
     if out is not None:

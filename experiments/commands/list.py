@@ -2,13 +2,13 @@
 
 from ..output.report import Report, Table
 from ..papers import PAPERS
-from ..periodic.catalog import LEARNERS
 from .common import JsonFlag, deliver
 
 
 def list_all(as_json: JsonFlag = False) -> None:
     """List the built-in scenarios, learners and paper experiments."""
     from ...envs.scenario import BUILT_IN, read_scenario, scenario_names
+    from ...learners.catalog import LEARNERS
 
     scenarios = {name: read_scenario(BUILT_IN / f"{name}.toml") for name in scenario_names()}
     learners = {name: learner.summary for name, learner in LEARNERS.items()}

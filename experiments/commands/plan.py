@@ -36,12 +36,12 @@ def plan(
     as_json: JsonFlag = False,
 ) -> None:
     """Say who orders how much today, who pays what, and by which rule."""
-    from ...envs.errors import located
-    from ...envs.files import check_writable
+    from ...common.errors import located
+    from ...common.files import check_writable
     from ...envs.scenario import read_scenario
+    from ...planning.planners import planner_for
+    from ...planning.setting import Setting, parse_stocks
     from ..analyst.plan_report import plan_report
-    from ..analyst.planners import planner_for
-    from ..analyst.setting import Setting, parse_stocks
     from ..output.terminal import progress_bar
 
     source, given = read_scenario(scenario), parse_stocks(stock or [])

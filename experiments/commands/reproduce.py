@@ -20,7 +20,7 @@ def reproduce(
     as_json: JsonFlag = False,
 ) -> None:
     """Recompute the papers' tables and figures. Exits 1 if a value leaves its tolerance."""
-    from ...envs.checks import choice
+    from ...common.checks import choice
     from ..output.page import write_page
     from ..output.terminal import progress_bar, show, tell
 

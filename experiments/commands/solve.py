@@ -12,7 +12,7 @@ def solve(
     as_json: JsonFlag = False,
 ) -> None:
     """Print the analytic answer to a game of any kind."""
-    from ...envs.errors import located
+    from ...common.errors import located
     from ...envs.scenario import read_scenario
 
     source = read_scenario(scenario)

@@ -39,12 +39,12 @@ def sweep(
     as_json: JsonFlag = False,
 ) -> None:
     """Train and certify over scenarios, grids, learners and seeds. Run it again to resume."""
-    from ...envs.errors import InputError
-    from ...envs.files import check_writable, write_text
+    from ...common.errors import InputError
+    from ...common.files import check_writable, write_text
     from ..output.terminal import progress_bar, tell
     from ..sweep import reading, running, store
     from ..sweep.report import leaderboard, sweep_report
-    from ..sweep.tables import to_csv
+    from ..sweep.rows import to_csv
 
     if seed and seeds:
         raise InputError("give --seed or --seeds, not both")

@@ -19,12 +19,12 @@ def train(
     as_json: JsonFlag = False,
 ) -> None:
     """Train a learner on a periodic game, and save its policy."""
+    from ...common.files import check_writable
     from ...envs import PeriodicGame
-    from ...envs.files import check_writable
     from ...envs.periodic.policy_files import check_destination, csv_rows
     from ...envs.scenario import read_scenario
+    from ...learners.catalog import trainer
     from ..output.terminal import progress_bar
-    from ..periodic.catalog import trainer
     from ..periodic.summary import game_data, game_notes, heading
 
     source = read_scenario(scenario)

@@ -6,7 +6,7 @@ import warnings
 from html import escape
 from pathlib import Path
 
-from ...envs.files import write_text
+from ...common.files import write_text
 from .report import Block, Plot, Report, Table, Text, printable
 
 MAX_ROWS = 3000

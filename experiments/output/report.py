@@ -79,8 +79,3 @@ def amount(value: float | None, digits: int = 2) -> str:
 def percent(share: float | None, digits: int = 1) -> str:
     """A share for a table, or a dash where there is none."""
     return "–" if share is None or math.isnan(share) else f"{share:z.{digits}%}"
-
-
-def counted(number: int, noun: str) -> str:
-    """A number with its noun, such as "1 day" or "1,499 weeks"."""
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -9,10 +9,10 @@ import numpy as np
 
 from ... import baselines, envs, learners
 from ...baselines.periodic.single import SingleSolution
+from ...learners.catalog import LEARNERS
 from ...learners.periodic.ndp import NDPTraining
 from ..output.report import Block, Plot, Table, amount
 from ..periodic import plots
-from ..periodic.catalog import LEARNERS
 from ..periodic.summary import bracket
 from . import PAPERS
 from .reproduction import Check, Reproduction, run_script

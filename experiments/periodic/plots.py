@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...baselines.periodic.single import Levels
+from ...baselines.periodic.single import ReorderRule
 from ...envs import PeriodicGame, Policy
 from ...envs.periodic.episodes import Period, play_policy
 from ...learners import Training
@@ -82,7 +82,9 @@ def threshold_steps(figure: "Figure", game: PeriodicGame, policies: Mapping[str,
     figure.legend(row[0].lines, list(map(_short, policies)), loc="outside lower center", ncols=5)
 
 
-def levels(figure: "Figure", rules: Mapping[str, Sequence[tuple[Levels, Levels]]]) -> None:
+def levels(
+    figure: "Figure", rules: Mapping[str, Sequence[tuple[ReorderRule, ReorderRule]]]
+) -> None:
     """s and S by period, when paying K and when paying K/n."""
     row = figure.subplots(1, min(len(rules), RETAILERS), squeeze=False)[0]
     for axes, (name, periods) in zip(row, rules.items(), strict=False):

@@ -8,14 +8,14 @@ from typing import Any
 from ... import baselines
 from ...baselines.periodic.deterministic import is_deterministic
 from ...baselines.periodic.limits import warn_if_limits_bind
-from ...baselines.periodic.single import Levels, SingleSolution
+from ...baselines.periodic.single import ReorderRule, SingleSolution
 from ...envs import PeriodicGame
 from ..output.report import Block, Plot, Report, Table, amount
 from ..output.terminal import progress_bar
 from . import plots
 from .summary import game_data, game_notes, heading
 
-Rules = dict[str, list[tuple[Levels, Levels]]]
+Rules = dict[str, list[tuple[ReorderRule, ReorderRule]]]
 """By retailer and period: the rule when paying K, and when always paying K/n."""
 
 
@@ -46,7 +46,7 @@ def solve_report(game: PeriodicGame, name: str, seed: int) -> Report:
     return Report(heading(game, name), data, blocks)
 
 
-def _levels_data(periods: list[tuple[Levels, Levels]]) -> dict[str, Any]:
+def _levels_data(periods: list[tuple[ReorderRule, ReorderRule]]) -> dict[str, Any]:
     """Lists by period, and every interval of the periods that have several."""
     return {
         "s": [alone.s for alone, _ in periods],
@@ -89,7 +89,7 @@ def _levels_table(rules: Rules) -> Table:
     return Table("Reorder levels", columns, rows, note, left=2)
 
 
-def _rule(levels: Levels) -> str:
+def _rule(levels: ReorderRule) -> str:
     if levels.s is None:
         return "never"
     further = (f", {each.low}…{each.high} → {each.S}" for each in levels.intervals[1:])

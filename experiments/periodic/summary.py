@@ -4,8 +4,9 @@ import math
 from typing import Any
 
 from ...baselines import Certificate
+from ...common.words import counted
 from ...envs import PeriodicGame
-from ..output.report import Block, Text, amount, counted, percent
+from ..output.report import Block, Text, amount, percent
 
 
 def heading(game: PeriodicGame, name: str) -> str:

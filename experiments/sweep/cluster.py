@@ -8,8 +8,8 @@ from itertools import islice
 from typing import Any
 from urllib.parse import urlsplit
 
-from ...envs.errors import InputError, located
-from ...envs.periodic.extras import require_extra
+from ...common.errors import InputError, located
+from ...common.extras import require_extra
 from ..local_ray import local_ray
 from .plan import Run
 from .processes import Keep

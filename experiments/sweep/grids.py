@@ -7,8 +7,8 @@ from copy import deepcopy
 from itertools import product
 from typing import Any
 
+from ...common.errors import InputError, TooLargeError, located, suggest
 from ...envs import PeriodicGame, Retailer
-from ...envs.errors import InputError, TooLargeError, located, suggest
 from ...envs.schema import Document, check_keys, keys_of
 
 MAX_RUNS = 100_000

@@ -86,7 +86,7 @@ class Run:
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class Sweep:
     path: Path
     cases: tuple[Case, ...]
     contenders: tuple[Contender, ...]

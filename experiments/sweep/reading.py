@@ -10,14 +10,15 @@ from typing import Any
 
 from ...baselines.periodic.evaluation import METHODS
 from ...baselines.periodic.joint import require_exact
-from ...envs import PeriodicGame, checks
-from ...envs.errors import InputError, located
+from ...common import checks
+from ...common.errors import InputError, located
+from ...envs import PeriodicGame
 from ...envs.periodic.scenario import from_document
 from ...envs.scenario import BUILT_IN, Scenario, read_scenario, read_toml, scenario_names
 from ...envs.schema import Document, check_keys
-from ..periodic.catalog import LEARNERS, trainer
+from ...learners.catalog import LEARNERS, trainer
 from .grids import MAX_RUNS, Grid, check_count, check_scenario_keys, points, read_grid, with_point
-from .plan import BASELINE, Case, Contender, Plan, titled
+from .plan import BASELINE, Case, Contender, Sweep, titled
 
 SUITE = Path(__file__).with_name("suite.toml")
 
@@ -27,7 +28,7 @@ def read_plan(
     scenarios: Sequence[str] = (),
     learners: Sequence[str] = (),
     seeds: Sequence[int] = (),
-) -> Plan:
+) -> Sweep:
     """Read the sweep file at `source`, or the built-in "suite", and build each of its games once.
 
     Each list that is given replaces the file's. A name in it that the file knows keeps the file's
@@ -52,7 +53,7 @@ def read_plan(
         check_count(count * len(contenders) * len(chosen), "runs")
         cases = [case for each in sources for case in _cases(*each, evaluation)]
         _refuse_twins("scenarios", (case.title for case in cases))
-    return Plan(path, tuple(cases), tuple(contenders), chosen, evaluation)
+    return Sweep(path, tuple(cases), tuple(contenders), chosen, evaluation)
 
 
 def _evaluation(table: object) -> Document:
@@ -154,7 +155,7 @@ def _cases(name: str, scenario: Scenario, grid: Grid, evaluation: Document) -> I
             changed = replace(scenario, document=with_point(scenario.document, point))
             document = changed.document
             if "history" in document:
-                from ..history.section import fill_from_history
+                from ...planning.history.section import fill_from_history
 
                 document = fill_from_history(document, scenario.path.parent)
             game = from_document(document)

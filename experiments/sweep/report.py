@@ -10,10 +10,10 @@ from statistics import fmean
 from typing import TYPE_CHECKING
 
 from ..output.report import Block, Plot, Report, Table, Text, amount, percent, printable
-from .plan import BASELINE, Plan
+from .plan import BASELINE, Sweep
+from .rows import LEVEL, Group, Interval, groups_of, run_rows, summary_rows
 from .running import Results
 from .store import STATUSES
-from .tables import LEVEL, Group, Interval, groups_of, run_rows, summary_rows
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -26,7 +26,7 @@ _GAPS = (
 )
 
 
-def sweep_report(plan: Plan, results: Results) -> Report:
+def sweep_report(plan: Sweep, results: Results) -> Report:
     groups, rows = groups_of(plan, results), run_rows(plan, results)
     counts = Counter(row["status"] for row in rows)
     data = {
@@ -108,7 +108,7 @@ def _seconds(group: Group) -> float | None:
     return fmean(times) if times else None
 
 
-def _problems(plan: Plan, results: Results) -> list[Block]:
+def _problems(plan: Sweep, results: Results) -> list[Block]:
     found = [(run.title, results[run.key]) for run in plan.runs]
     errors = [(title, result.error) for title, result in found if result.error is not None]
     doubts = [(title, warning) for title, result in found for warning in result.warnings]
@@ -131,7 +131,7 @@ def _versions(results: Results) -> Block:
     return Table("Versions", ["package", "version"], rows, note, left=2, html_only=not mixed)
 
 
-def _draw(plan: Plan, groups: Sequence[Group], figure: "Figure") -> None:
+def _draw(plan: Sweep, groups: Sequence[Group], figure: "Figure") -> None:
     from matplotlib.lines import Line2D
     from matplotlib.ticker import PercentFormatter
 
@@ -169,7 +169,7 @@ def _short(title: str) -> str:
     return title if len(title) <= 56 else f"{title[:20]}…{title[-35:]}"
 
 
-def leaderboard(plan: Plan, results: Results) -> str:
+def leaderboard(plan: Sweep, results: Results) -> str:
     """Games down and learners across: one table of costs, and one of NashConv."""
     groups = groups_of(plan, results)
     games = [list(each) for _, each in groupby(groups, lambda group: group.case)]

@@ -6,11 +6,11 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from ...envs.errors import InputError, JointstockWarning
+from ...common.errors import InputError, JointstockWarning
 from ...envs.schema import Document
 from . import store
 from .cluster import run_on_ray
-from .plan import Plan, Run
+from .plan import Run, Sweep
 from .processes import run_in_processes
 from .store import Result
 from .task import rehearse
@@ -21,18 +21,18 @@ Results = dict[str, Result]
 _log = logging.getLogger("jointstock")
 
 
-def stored_results(plan: Plan, out: Path) -> Results:
+def stored_results(plan: Sweep, out: Path) -> Results:
     return {run.key: store.load(run, out) for run in plan.runs}
 
 
-def pending(plan: Plan, results: Results) -> list[Run]:
+def pending(plan: Sweep, results: Results) -> list[Run]:
     """The distinct runs that are not finished, seed by seed, so that a part is already a table."""
     runs = {run.key: run for run in plan.runs if results[run.key].status != "finished"}
     order = {seed: position for position, seed in enumerate(plan.seeds)}
     return sorted(runs.values(), key=lambda run: order[run.seed])
 
 
-def rehearsed(plan: Plan, results: Results, lenient: bool) -> Plan:
+def rehearsed(plan: Sweep, results: Results, lenient: bool) -> Sweep:
     """Refuse a learner that has runs to make and cannot start; if `lenient`, leave it out."""
     for contender in dict.fromkeys(run.contender for run in pending(plan, results)):
         try:
@@ -46,7 +46,7 @@ def rehearsed(plan: Plan, results: Results, lenient: bool) -> Plan:
 
 
 def complete(
-    plan: Plan,
+    plan: Sweep,
     results: Results,
     out: Path,
     workers: int | None,

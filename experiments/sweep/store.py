@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from ...baselines.periodic.certificate import Certificate, NashConv
-from ...envs.errors import InputError, JointstockWarning, located
-from ...envs.files import write_text
+from ...common.errors import InputError, JointstockWarning, located
+from ...common.files import write_text
 from ...envs.schema import Document
 from ..output.report import to_json
 from .plan import Run

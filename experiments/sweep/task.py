@@ -11,11 +11,11 @@ from importlib import metadata
 from typing import Any
 
 from ... import __version__, baselines
+from ...common.errors import InputError, JointstockWarning
 from ...envs import PeriodicGame, Retailer
-from ...envs.errors import InputError, JointstockWarning
 from ...envs.periodic.scenario import from_document
 from ...envs.schema import Document
-from ..periodic.catalog import trainer
+from ...learners.catalog import trainer
 from .plan import BASELINE, Contender
 
 ATTEMPTS = 3

@@ -11,10 +11,10 @@ import numpy as np
 
 from ...baselines.can_order.bayesian import CRITERIA, paper_levels
 from ...baselines.can_order.single import SingleItem
-from ...envs import checks
-from ...envs.arrays import Floats, Ints, read_only
+from ...common import checks
+from ...common.arrays import Floats, Ints, read_only
+from ...common.errors import InputError, TooLargeError
 from ...envs.can_order.game import CanOrderGame
-from ...envs.errors import InputError, TooLargeError
 from ..forecasting import fit_poisson, smooth
 
 MAX_OBSERVATIONS = 100_000

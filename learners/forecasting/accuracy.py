@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...envs.arrays import Floats
+from ...common.arrays import Floats
 from .demand import DemandForecast
 
 

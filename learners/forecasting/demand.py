@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...envs import checks
-from ...envs.arrays import Bools, Floats, read_only
-from ...envs.errors import InputError, TooLargeError
+from ...common import checks
+from ...common.arrays import Bools, Floats, read_only
+from ...common.errors import InputError, TooLargeError
 from .levels import follow_levels
 from .seasons import seasonal_factors
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...envs.arrays import Bools, Floats
+from ...common.arrays import Bools, Floats
 
 _ALPHAS = np.array([0.002, 0.01, 0.025, 0.05, 0.1, 0.2, 0.35, 0.6, 1.0])
 # The weights before any error is seen: a row for the flat smoothers and one for the sloped.
@@ -15,7 +15,7 @@ _TRUST = 0.25
 
 
 @dataclass(frozen=True, eq=False)
-class Levels:
+class LevelPath:
     """For n series: `ahead` (horizon, n), the one-step forecasts `past` (m, n), `alpha` (n,)."""
 
     ahead: Floats
@@ -23,7 +23,7 @@ class Levels:
     alpha: Floats
 
 
-def follow_levels(counts: Floats, exposure: Floats, horizon: int, alpha: float | None) -> Levels:
+def follow_levels(counts: Floats, exposure: Floats, horizon: int, alpha: float | None) -> LevelPath:
     """Forecast counts y per unit of exposure e.
 
     A smoother weighs the observation of age a by w = (1 − α)^a. Its flat forecast is Σwy / Σwe,
@@ -40,7 +40,7 @@ def follow_levels(counts: Floats, exposure: Floats, horizon: int, alpha: float |
     weights = _weights(errors, started & (exposure > 0), prior)
     steps = np.minimum(np.arange(horizon), 100)  # by then the slope has faded
     ahead = _extrapolate(sums[:, -1:], np.arange(1.0, steps[-1] + 2)[:, None, None])
-    return Levels(
+    return LevelPath(
         ahead=(ahead * weights[-1]).sum(axis=(1, 2))[steps],
         past=np.where(started, (one_step * weights[:-1]).sum(axis=(1, 2)), np.nan),
         alpha=alphas @ weights[-1].sum(axis=0),

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...envs.arrays import Bools, Floats, read_only
-from ...envs.checks import LARGEST
-from ...envs.errors import InputError, JointstockWarning
+from ...common.arrays import Bools, Floats, read_only
+from ...common.checks import LARGEST
+from ...common.errors import InputError, JointstockWarning
 
 _LOG_LARGEST = float(np.log(LARGEST))
 _MAX_ITERATIONS = 100

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...envs.arrays import Bools, Floats
+from ...common.arrays import Bools, Floats
 from .poisson import newton
 
 _SHORT_CYCLE = 7

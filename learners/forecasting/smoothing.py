@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...envs import checks
-from ...envs.arrays import Floats, read_only
-from ...envs.errors import InputError
+from ...common import checks
+from ...common.arrays import Floats, read_only
+from ...common.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)

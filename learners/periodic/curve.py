@@ -11,8 +11,8 @@ from ...baselines.periodic.predictor import count_outcomes, features_for
 from ...baselines.periodic.sampled import predicted_gain
 from ...baselines.periodic.sampler import Sampler, episodes_within
 from ...baselines.periodic.single import standalone_policy
-from ...envs.arrays import is_interrupt
-from ...envs.errors import JointstockWarning, TooLargeError
+from ...common.compiling import is_interrupt
+from ...common.errors import JointstockWarning, TooLargeError
 from ...envs.periodic.episodes import episode_costs
 from ...envs.periodic.game import PeriodicGame
 from ...envs.periodic.policy import Policy

@@ -16,9 +16,9 @@ from ...baselines.periodic.predictor import Features, Tally, count_outcomes, fea
 from ...baselines.periodic.sampled import fit_predictor, predicted_gain, respond
 from ...baselines.periodic.sampler import EXPLORATION, Sampler, episodes_within
 from ...baselines.periodic.single import standalone_policy
-from ...envs import checks
-from ...envs.arrays import Floats, Ints
-from ...envs.errors import JointstockWarning
+from ...common import checks
+from ...common.arrays import Floats, Ints
+from ...common.errors import JointstockWarning
 from ...envs.periodic.episodes import Period
 from ...envs.periodic.game import PeriodicGame
 from ...envs.periodic.policy import Policy

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...baselines.periodic.single import solve_alone
-from ...envs.arrays import Ints
+from ...common.arrays import Ints
+from ...common.extras import require_extra
 from ...envs.periodic.encoding import FEATURES, Observations, feature_template
-from ...envs.periodic.extras import require_extra
 from ...envs.periodic.game import PeriodicGame
 from ...envs.periodic.tables import tables_of
 

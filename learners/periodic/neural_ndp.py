@@ -25,8 +25,9 @@ from numpy.typing import NDArray
 from ...baselines.periodic.bidding import TRACE
 from ...baselines.periodic.sampler import EXPLORATION, Sampler, episodes_within
 from ...baselines.periodic.single import best_targets, standalone_policy
-from ...envs import checks
-from ...envs.arrays import Floats, Ints, compiled
+from ...common import checks
+from ...common.arrays import Floats, Ints
+from ...common.compiling import compiled
 from ...envs.periodic import encoding
 from ...envs.periodic.game import PeriodicGame
 from ...envs.periodic.policy import Bids, Policy

@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ...envs import checks
-from ...envs.arrays import Ints
-from ...envs.errors import InputError
+from ...common import checks
+from ...common.arrays import Ints
+from ...common.errors import InputError
 from ...envs.periodic.batch import BatchEnv
 from ...envs.periodic.encoding import WIDTH, Observations, encode_bids
 from ...envs.periodic.game import PeriodicGame

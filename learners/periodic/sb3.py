@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ...envs import checks
-from ...envs.arrays import Ints
+from ...common import checks
+from ...common.arrays import Ints
+from ...common.extras import require_extra
 from ...envs.periodic.encoding import Observations
-from ...envs.periodic.extras import require_extra
 from ...envs.periodic.game import PeriodicGame
 from ...envs.periodic.policy import tabulate
 from ...envs.periodic.sb3 import sb3_vec_env

@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 
 from ...baselines.periodic.single import policy_paying, solve_paying
-from ...envs.arrays import Floats
+from ...common.arrays import Floats
 from ...envs.periodic.game import PeriodicGame
 from ...envs.periodic.policy import Policy
 

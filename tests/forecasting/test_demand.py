@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from jointstock.envs.errors import InputError
+from jointstock.common.errors import InputError
 from jointstock.learners.forecasting import forecast_demand
 from jointstock.learners.forecasting.accuracy import hold_out
 

@@ -4,7 +4,7 @@ import statsmodels.api as sm
 from hypothesis import given
 from hypothesis import strategies as st
 
-from jointstock.envs.errors import InputError
+from jointstock.common.errors import InputError
 from jointstock.learners.forecasting import fit_poisson
 
 

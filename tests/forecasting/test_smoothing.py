@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from statsmodels.tsa.holtwinters import SimpleExpSmoothing
 
-from jointstock.envs.errors import InputError
+from jointstock.common.errors import InputError
 from jointstock.learners.forecasting import smooth
 
 

@@ -9,8 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import real_data
 
-from jointstock.envs.errors import InputError, JointstockWarning, TooLargeError
-from jointstock.experiments.history import Options, read_history
+from jointstock.common.errors import InputError, JointstockWarning, TooLargeError
+from jointstock.planning.history import Options, read_history
 
 DAYS = [dt.date(2024, 1, 20) + dt.timedelta(k) for k in range(30)]
 NAMES = ("tea", "café", "007")

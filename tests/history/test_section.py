@@ -5,10 +5,10 @@ import pytest
 from scipy import stats
 from support import real_data
 
+from jointstock.common.errors import InputError
 from jointstock.envs import load_game
-from jointstock.envs.errors import InputError
-from jointstock.experiments.history.cases import case_pmf
-from jointstock.experiments.history.section import fill, fill_from_history, read_histories
+from jointstock.planning.history.cases import case_pmf
+from jointstock.planning.history.section import fill, fill_from_history, read_histories
 
 DAYS = np.arange("2024-01-01", "2024-04-22", dtype="datetime64[D]")
 PERIODIC = {

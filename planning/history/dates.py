@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...envs.arrays import Ints
-from ...envs.errors import InputError
+from ...common.arrays import Ints
+from ...common.errors import InputError
 from . import words
 from .options import DATE_ORDERS, flag
 

@@ -12,9 +12,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ...envs import checks
-from ...envs.arrays import Floats, Ints
-from ...envs.errors import InputError, listing, located
+from ...common import checks
+from ...common.arrays import Floats, Ints
+from ...common.errors import InputError, listing, located
 from ...envs.scenario import read_scenario
 from ...envs.schema import Document, check_keys, keys_of
 from ...learners.forecasting import smooth

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...envs.arrays import Bools, Floats, Ints
-from ...envs.errors import InputError, JointstockWarning, TooLargeError
-from ..output.report import counted
+from ...common.arrays import Bools, Floats, Ints
+from ...common.errors import InputError, JointstockWarning, TooLargeError
+from ...common.words import counted
 from .entries import Entries
 from .history import MONTHS_IN, Calendar, History
 from .options import PERIODS, Options, flag

@@ -8,8 +8,8 @@ from itertools import count
 
 import numpy as np
 
-from ...envs.arrays import Floats, Ints
-from ...envs.errors import InputError, JointstockWarning, listing
+from ...common.arrays import Floats, Ints
+from ...common.errors import InputError, JointstockWarning, listing
 from . import words
 from .dates import NONE, Stamps, drop_minutes, read_stamps
 from .layout import Layout

@@ -2,7 +2,7 @@
 
 from importlib import import_module
 
-from ..errors import InputError
+from .errors import InputError
 
 
 def require_extra(module: str, extra: str) -> None:

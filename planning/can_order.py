@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from ...baselines.can_order import POLICIES, policy_levels
-from ...baselines.can_order.single import Profile, SingleItem, items_of
-from ...envs.arrays import Floats, Ints
-from ...envs.can_order import CanOrderGame, Levels, Replay, Stock, place_order, replay
-from ...envs.can_order.dynamics import check_demand
-from ...envs.can_order.game import value_at
-from ...envs.can_order.scenario import from_document
-from ...envs.errors import InputError
-from ...learners.periodic.training import Progress
-from .results import Advice, Ledger, Plan, Stretch, Zone
+from ..baselines.can_order import POLICIES, policy_levels
+from ..baselines.can_order.single import Profile, SingleItem, items_of
+from ..common.arrays import Floats, Ints
+from ..common.errors import InputError
+from ..envs.can_order import CanOrderGame, Levels, Replay, Stock, place_order, replay
+from ..envs.can_order.dynamics import check_demand
+from ..envs.can_order.game import value_at
+from ..envs.can_order.scenario import from_document
+from ..learners.periodic.training import Progress
+from .results import Advice, Ledger, Orders, Stretch, Zone
 from .setting import Measure, Setting, stocks_in_units
 
 MAX_LOTS = 500
@@ -44,7 +44,7 @@ class CanOrderPlanner:
 
     def plan(
         self, given: Mapping[str, float], last_active: int | None, progress: Progress | None = None
-    ) -> Plan:
+    ) -> Orders:
         """The `tuned` levels, and the truck that these inventory positions call for."""
         if last_active is not None:
             raise InputError("--last-active is for a periodic game; leave it out")
@@ -61,7 +61,7 @@ class CanOrderPlanner:
             "Check the rules after every sale; they hold until demand or costs change."
         ]
         cost = value_at(game.major_setup_cost, 0)
-        return Plan("tuned", cost, [Advice(*row) for row in rows], remarks)
+        return Orders("tuned", cost, [Advice(*row) for row in rows], remarks)
 
     def replay_measures(self, past: Setting) -> list[Measure]:
         """The smallest lots that keep orders and a period's demand within `MAX_LOTS`."""

@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from analyst.shops import CAN_ORDER, PERIODIC, QUICK, sales, write
+from planning.shops import CAN_ORDER, PERIODIC, QUICK, sales, write
 from support import real_data
 
 from jointstock.envs import load_game
-from jointstock.experiments.analyst.can_order import demand_events
+from jointstock.planning.can_order import demand_events
 
 pytestmark = pytest.mark.filterwarnings("ignore:NDP did not converge")
 FUEL = '[history.{}]\nfile = "fuel.csv"\nscale = 10\n'

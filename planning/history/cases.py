@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...envs.arrays import Floats
-from ...envs.errors import TooLargeError
+from ...common.arrays import Floats
+from ...common.errors import TooLargeError
 from ...envs.schema import Document
 
 _TAIL = 1e-9

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ...envs import checks
-from ...envs.errors import InputError, suggest
-from ...envs.scenario import Scenario
-from ...envs.schema import Document
-from ..history.section import Histories, fill, read_histories
+from ..common import checks
+from ..common.errors import InputError, suggest
+from ..envs.scenario import Scenario
+from ..envs.schema import Document
+from .history.section import Histories, fill, read_histories
 
 _KEYS = {"periodic": ("demand", "setup_cost"), "can-order": ("demand_rate", "major_setup_cost")}
 

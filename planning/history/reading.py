@@ -8,10 +8,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...envs.errors import InputError, JointstockWarning, listing, located
-from ...envs.files import StrPath
-from ...envs.tables import read_grid
-from ..output.report import counted
+from ...common.errors import InputError, JointstockWarning, listing, located
+from ...common.files import StrPath
+from ...common.grid import read_grid
+from ...common.words import counted
 from .entries import Entries, read_entries
 from .history import History, find_series
 from .layout import find_layout

@@ -4,9 +4,8 @@ import numpy as np
 import openpyxl
 import pytest
 
-from jointstock.envs import tables
-from jointstock.envs.errors import InputError, JointstockWarning, TooLargeError
-from jointstock.envs.tables import read_grid
+from jointstock.common.errors import InputError, JointstockWarning, TooLargeError
+from jointstock.common.grid import read_grid
 
 ROWS = [["name", "size"], ["Köfte", "1,5"], ["b", "2,25"]]
 
@@ -94,7 +93,7 @@ def test_refusals(grid_of, content, options, cause):
 
 
 def test_size_limit(grid_of, monkeypatch):
-    monkeypatch.setattr(tables, "MAX_CELLS", 5)
+    monkeypatch.setattr("jointstock.common.grid.MAX_CELLS", 5)
     with pytest.raises(TooLargeError, match="over 5 cells"):
         grid_of("a,b\n1,2\n3,4\n")
 

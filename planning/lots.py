@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ...envs.errors import JointstockWarning, TooLargeError
-from ...envs.periodic.distributions import Distribution, Pmf
-from ...envs.periodic.retailer import Retailer, with_limits
+from ..common.errors import JointstockWarning, TooLargeError
+from ..envs.periodic.distributions import Distribution, Pmf
+from ..envs.periodic.retailer import Retailer, with_limits
 from .setting import Measure, Setting
 
 MAX_LEVELS = 500

@@ -8,10 +8,10 @@ from math import isnan
 
 import numpy as np
 
-from ...envs.arrays import Bools, Floats, Ints
-from ...envs.errors import InputError, suggest
-from ...envs.tables import Grid, readings
-from ..output.report import counted
+from ...common.arrays import Bools, Floats, Ints
+from ...common.errors import InputError, suggest
+from ...common.grid import Grid, readings
+from ...common.words import counted
 from . import dates, words
 from .options import Options, flag
 

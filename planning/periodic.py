@@ -8,21 +8,21 @@ from typing import Any
 
 import numpy as np
 
-from ...baselines.periodic.limits import warn_if_limits_bind
-from ...baselines.periodic.sampler import episodes_within
-from ...baselines.periodic.single import standalone_policy
-from ...envs import checks
-from ...envs.arrays import Floats, Ints
-from ...envs.errors import InputError, JointstockWarning
-from ...envs.periodic.distributions import Fixed
-from ...envs.periodic.episodes import play_policy
-from ...envs.periodic.game import PeriodicGame
-from ...envs.periodic.policy import Policy
-from ...envs.periodic.retailer import Retailer, with_limits
-from ...envs.schema import build, build_players, game_keys
-from ...learners.periodic.training import Progress
-from ..output.report import counted
-from ..periodic.catalog import trainer
+from ..baselines.periodic.limits import warn_if_limits_bind
+from ..baselines.periodic.sampler import episodes_within
+from ..baselines.periodic.single import standalone_policy
+from ..common import checks
+from ..common.arrays import Floats, Ints
+from ..common.errors import InputError, JointstockWarning
+from ..common.words import counted, few
+from ..envs.periodic.distributions import Fixed
+from ..envs.periodic.episodes import play_policy
+from ..envs.periodic.game import PeriodicGame
+from ..envs.periodic.policy import Policy
+from ..envs.periodic.retailer import Retailer, with_limits
+from ..envs.schema import build, build_players, game_keys
+from ..learners.catalog import trainer
+from ..learners.periodic.training import Progress
 from .lots import (
     MAX_LEVELS,
     check_growth,
@@ -32,9 +32,8 @@ from .lots import (
     starting,
     stated_levels,
 )
-from .results import Advice, Ledger, Plan, Stretch, Zone
+from .results import Advice, Ledger, Orders, Stretch, Zone
 from .setting import Measure, Setting, stocks_in_units
-from .wording import few
 
 LEAD_IN = 7
 """The periods played before today, so that `last_active` comes to mean something."""
@@ -62,7 +61,7 @@ class PeriodicPlanner:
 
     def plan(
         self, given: Mapping[str, float], last_active: int | None, progress: Progress | None = None
-    ) -> Plan:
+    ) -> Orders:
         """Today's bids and orders. With `last_active`, no bid rests on another's stock."""
         starts = [r.start.value if isinstance(r.start, Fixed) else None for r in self.retailers]
         units = stocks_in_units(self.retailers, starts, given)
@@ -85,7 +84,7 @@ class PeriodicPlanner:
             Advice(name, measures[i], units[i], orders[i], share * (orders[i] > 0), _zones(bids, i))
             for i, name in enumerate(game.names)
         ]
-        return Plan("ndp", cost, advice, _remarks(game, measures, last_active))
+        return Orders("ndp", cost, advice, _remarks(game, measures, last_active))
 
     def replay_measures(self, past: Setting) -> list[Measure]:
         """The lots of a replay that begins when `past` ends."""

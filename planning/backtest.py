@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...envs.arrays import Bools, Floats
-from ...envs.errors import InputError, JointstockWarning, TooLargeError
-from ...learners.periodic.training import Progress
-from ..history.history import History
+from ..common.arrays import Bools, Floats
+from ..common.errors import InputError, JointstockWarning, TooLargeError
+from ..learners.periodic.training import Progress
+from .history.history import History
 from .planners import Planner
 from .results import Ledger, Stretch
 from .setting import Measure, Setting

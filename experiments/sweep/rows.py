@@ -9,9 +9,9 @@ from itertools import groupby
 from statistics import fmean, stdev
 from typing import Any
 
-from ...envs.files import spreadsheet_safe
+from ...common.files import spreadsheet_safe
 from .grids import spelled
-from .plan import BASELINE, Case, Contender, Plan
+from .plan import BASELINE, Case, Contender, Sweep
 from .running import Results
 from .store import STATUSES, Result
 
@@ -74,7 +74,7 @@ class Group:
         }
 
 
-def groups_of(plan: Plan, results: Results) -> list[Group]:
+def groups_of(plan: Sweep, results: Results) -> list[Group]:
     """Case by case, and within a case contender by contender."""
     by_pair = {
         pair: [results[run.key] for run in runs]
@@ -84,7 +84,7 @@ def groups_of(plan: Plan, results: Results) -> list[Group]:
     return [Group(case, c, found, baselines.get(case, ())) for (case, c), found in by_pair.items()]
 
 
-def _namer(plan: Plan) -> Callable[[Case, Contender], Row]:
+def _namer(plan: Sweep) -> Callable[[Case, Contender], Row]:
     """A function that gives the columns which tell one case and contender from the others."""
     keys = dict.fromkeys(key for case in plan.cases for key in case.point)
     options = dict.fromkeys(key for contender in plan.contenders for key in contender.options)
@@ -96,7 +96,7 @@ def _namer(plan: Plan) -> Callable[[Case, Contender], Row]:
     }
 
 
-def run_rows(plan: Plan, results: Results) -> list[Row]:
+def run_rows(plan: Sweep, results: Results) -> list[Row]:
     names, rows = _namer(plan), []
     for run in plan.runs:
         result = results[run.key]
@@ -118,7 +118,7 @@ def run_rows(plan: Plan, results: Results) -> list[Row]:
     return rows
 
 
-def summary_rows(plan: Plan, groups: Sequence[Group]) -> list[Row]:
+def summary_rows(plan: Sweep, groups: Sequence[Group]) -> list[Row]:
     names, rows = _namer(plan), []
     for group in groups:
         row = names(group.case, group.contender) | {s: group.count(s) for s in STATUSES}

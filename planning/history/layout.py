@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...envs.errors import InputError, listing
+from ...common.errors import InputError, listing
 from . import dates, words
 from .options import Options, flag
 from .sheet import Sheet, unique

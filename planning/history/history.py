@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from ...envs.arrays import Floats, Ints
-from ...envs.errors import InputError, suggest
+from ...common.arrays import Floats, Ints
+from ...common.errors import InputError, suggest
 from ...learners.forecasting import DemandForecast, forecast_demand
 from .words import plain
 

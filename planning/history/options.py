@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ...envs import checks
+from ...common import checks
 
 PERIODS = ("day", "week", "month", "quarter", "year")
 DATE_ORDERS = ("dmy", "mdy", "ymd")

@@ -5,13 +5,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...envs.arrays import Floats
-from ...envs.errors import InputError
+from ...common.arrays import Floats
+from ...common.errors import InputError
+from ...common.words import counted
 from ...learners.forecasting import DemandForecast
 from ...learners.forecasting.accuracy import HeldOut, hold_out
 from ...learners.forecasting.demand import WINDOW
-from ..output.report import Block, Plot, Report, Table, Text, amount, counted, percent, printable
-from .history import History
+from ...planning.history.history import History
+from ..output.report import Block, Plot, Report, Table, Text, amount, percent, printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...envs.arrays import Floats, Ints
+from ..common.arrays import Floats, Ints
 from .setting import Measure
 
 
@@ -35,7 +35,7 @@ class Advice:
 
 
 @dataclass(frozen=True)
-class Plan:
+class Orders:
     """Today's orders under a `policy`, and `remarks` on what they assume."""
 
     policy: str

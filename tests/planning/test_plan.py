@@ -4,11 +4,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from analyst.shops import CAN_ORDER, PERIODIC, QUICK, sales, write
+from planning.shops import CAN_ORDER, PERIODIC, QUICK, sales, write
 
-from jointstock.experiments.analyst.results import Zone
-from jointstock.experiments.analyst.setting import Measure
 from jointstock.experiments.analyst.wording import rule_in_words
+from jointstock.planning.results import Zone
+from jointstock.planning.setting import Measure
 
 pytestmark = pytest.mark.filterwarnings("ignore:NDP did not converge")
 

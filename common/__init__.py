@@ -1,0 +1,1 @@
+"""What every layer needs: errors, checks, safe writing, compiling, and reading a table."""

@@ -1,0 +1,81 @@
+"""Checks of single values, shared by every model so that files and Python get one message."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from numbers import Real
+
+import numpy as np
+
+from .errors import InputError, suggest
+
+LARGEST = 1e15
+"""The largest size of any number: whole numbers stay exact and sums cannot overflow."""
+
+
+def number(
+    name: str, value: object, low: float = 0, high: float = LARGEST, *, above: bool = False
+) -> float:
+    """Return `value` as a finite float in [low, high]; `above` excludes `low` itself."""
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise InputError(f"{name} must be a number, not {value!r}")
+    if not -LARGEST <= value <= LARGEST:  # type: ignore[operator]
+        raise InputError(f"{name} must be a finite number of size at most 1e15, not {value}")
+    result = float(value)
+    if result < low or (above and result == low):
+        raise InputError(f"{name} must be {'above' if above else 'at least'} {low:g}, not {value}")
+    if result > high:
+        raise InputError(f"{name} must be at most {high:g}, not {value}")
+    return result
+
+
+def integer(name: str, value: object, low: float = 0, high: float = LARGEST) -> int:
+    """Return `value` as a whole number in [low, high]."""
+    result = number(name, value, low, high)
+    if result != math.floor(result):
+        raise InputError(f"{name} must be a whole number, not {value}")
+    return int(result)
+
+
+def seed(value: object) -> int:
+    """Return `value` as a random seed: a whole number of any size, from 0 up."""
+    if not isinstance(value, int | np.integer) or value < 0:
+        raise InputError(f"seed must be a whole number of at least 0, not {value!r}")
+    return int(value)
+
+
+def is_list(value: object) -> bool:
+    """Whether `value` is a list, tuple or array, as opposed to a single value."""
+    if isinstance(value, np.ndarray):
+        return value.ndim > 0
+    return isinstance(value, Sequence) and not isinstance(value, str | bytes)
+
+
+def choice(name: str, value: object, choices: Sequence[str]) -> str:
+    """Return `value`, which must be one of `choices`."""
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{name} cannot be {value!r}; {suggest(str(value), choices)}")
+    return value
+
+
+def label(name: str, value: object) -> str:
+    """Return `value` as a name: text that is not blank."""
+    if not isinstance(value, str) or not value.strip():
+        raise InputError(f"{name} must be some text in quotes, not {value!r}")
+    return value
+
+
+def distinct(kind: str, names: Iterable[str]) -> None:
+    """Refuse twins among `names`, and an empty list."""
+    counts = Counter(names)
+    if not counts:
+        raise InputError(f"there are no {kind}; add at least one [[{kind}]] table")
+    for name, count in counts.items():
+        if count > 1:
+            raise InputError(f"{count} {kind} have the same name {name!r}; give each its own")
+
+
+def settle(model: object, **values: object) -> None:
+    """Store checked values on a frozen dataclass, from its `__post_init__`."""
+    for name, value in values.items():
+        object.__setattr__(model, name, value)
