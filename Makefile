@@ -18,7 +18,7 @@ lint: .venv/.dev
 	PATH="$(CURDIR)/$(BIN):$$PATH" .ci/typecheck
 
 # One or more of them: make bench ONLY="peers environments"
-ONLY ?= peers environments scale ndp commands learners can_order coalition histories
+ONLY ?= peers environments scale ndp commands learners can_order coalition histories release
 bench: .venv/.bench
 	for name in $(ONLY); do echo "== $$name"; $(BIN)/python benchmarks/$$name.py || exit; done
 

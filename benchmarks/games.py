@@ -1,8 +1,19 @@
-"""Random periodic games for the benchmarks. All are synthetic."""
+"""Periodic games for the benchmarks. All are synthetic."""
+
+from collections.abc import Iterable
 
 import numpy as np
 
 from jointstock import envs
+
+
+def shops(means: Iterable[float], horizon: int, setup: float, **keys: float) -> envs.PeriodicGame:
+    """Retailers that differ only in their mean demand."""
+    retailers = [
+        envs.Retailer(str(i), demand=envs.Poisson(mean), holding_cost=1, shortage_cost=9, **keys)
+        for i, mean in enumerate(means)
+    ]
+    return envs.PeriodicGame(retailers, horizon=horizon, setup_cost=setup)
 
 
 def small_game(seed: int) -> envs.PeriodicGame:

@@ -26,11 +26,11 @@ def write_parts(path: Path, rng: np.random.Generator) -> None:
     path.write_text("".join(",".join(map(str, row)) + "\n" for row in rows))
 
 
-def write_sales(path: Path, rng: np.random.Generator) -> None:
-    """A million unsorted sales of 1,000 products over two years, each with its own time."""
+def write_sales(path: Path, rng: np.random.Generator, blocks: int = 100) -> None:
+    """`blocks` × 10,000 unsorted sales of 1,000 products over two years, each with its own time."""
     with path.open("w") as file:
         file.write("Invoice,SKU,Description,Quantity,Date,Price,Country\n")
-        for block in range(100):
+        for block in range(blocks):
             moments = np.datetime64("2023-01-01T00:00:00") + rng.integers(730 * 86_400, size=10_000)
             skus, quantities = rng.integers(1000, size=10_000), 1 + rng.poisson(3, 10_000)
             for k, (moment, sku, units) in enumerate(zip(moments, skus, quantities, strict=True)):

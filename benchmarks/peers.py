@@ -2,23 +2,16 @@
 
 import time
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from functools import partial, reduce
 from itertools import product
 
 import numpy as np
+from games import shops
 from scipy import sparse, stats
 from timing import best_times, verdict
 
 from jointstock import baselines, envs, learners
-
-
-def shops(means: Iterable[float], horizon: int, setup: float, **keys: float) -> envs.PeriodicGame:
-    retailers = [
-        envs.Retailer(str(i), demand=envs.Poisson(mean), holding_cost=1, shortage_cost=9, **keys)
-        for i, mean in enumerate(means)
-    ]
-    return envs.PeriodicGame(retailers, horizon=horizon, setup_cost=setup)
 
 
 def plain_model(game: envs.PeriodicGame) -> list[list[tuple[np.ndarray, np.ndarray]]]:
