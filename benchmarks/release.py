@@ -92,7 +92,8 @@ def command(*arguments: str) -> Run:
         try:
             cli.main(list(arguments))
         except SystemExit as stop:
-            assert not stop.code, arguments
+            if stop.code:
+                raise
 
     return run
 
