@@ -19,7 +19,9 @@ import numpy as np
 from ...common.arrays import Floats, Ints
 from ...common.compiling import compiled
 from ...common.errors import JointstockWarning, TooLargeError
+from ...common.files import StrPath
 from ...envs.can_order.game import CanOrderGame
+from ...envs.scenario import coerce_game
 from .single import IN_CASES, Items, best_levels, cost_rates, order_cycle, solvable_items
 
 MAX_STATES = 3_000_000
@@ -41,12 +43,13 @@ class Optimum:
     converged: bool
 
 
-def optimum(game: CanOrderGame) -> Optimum:
+def optimum(game: CanOrderGame | StrPath) -> Optimum:
     """The central optimum, at the rates and costs of the first period.
 
     Positions are kept within a box around the stand-alone levels, which is widened while the
     optimal policy touches its sides and the cost still falls. A box past `MAX_STATES` is refused.
     """
+    game = coerce_game(game, CanOrderGame)
     items = [item for item in solvable_items(game) if item.demand_rate]
     alone = [best_levels(item) for item in items]
     total = sum(order_cycle(*pair).average_cost for pair in zip(items, alone, strict=True))
@@ -75,13 +78,14 @@ def optimum(game: CanOrderGame) -> Optimum:
     return result
 
 
-def lower_bound(game: CanOrderGame) -> float:
+def lower_bound(game: CanOrderGame | StrPath) -> float:
     """A bound below the optimum for any number of items, after Atkins and Iyogun (1988).
 
     With each a capped at A, a truck costs at least A − max a, plus the a of all on it. However
     that first part is split among the items, their optimal costs alone add up to a bound. The
     split used evens out the shortest economic order cycles.
     """
+    game = coerce_game(game, CanOrderGame)
     items = [item for item in solvable_items(game) if item.demand_rate]
     if not items:
         return 0.0

@@ -7,7 +7,9 @@ import numpy as np
 
 from ...common import checks
 from ...common.arrays import Floats, read_only, standard_error
+from ...common.files import StrPath
 from ...envs.can_order.game import CanOrderGame, Levels, check_profile
+from ...envs.scenario import coerce_game
 from .chain import MAX_STATES, Rates, chain_work, exact_rates
 from .renewal import respond, waits_for
 from .search import EVERY_WAY, MAIN_WAYS, SEARCH_STATES, ExactCost, descend, replaced
@@ -54,13 +56,18 @@ class Deviations:
 
 
 def evaluate(
-    game: CanOrderGame, levels: Iterable[Sequence[int]], *, method: str = "auto", seed: int = 0
+    game: CanOrderGame | StrPath,
+    levels: Iterable[Sequence[int]],
+    *,
+    method: str = "auto",
+    seed: int = 0,
 ) -> Evaluation:
     """The long-run cost of one (s, c, S) per retailer, at the rates and costs of the first period.
 
     "exact" takes up to 1,000,000 joint states, Π(S − s). "auto" turns to "simulation" past that,
     or from 18,000 states if some retailers order far more often than others.
     """
+    game = coerce_game(game, CanOrderGame)
     items, profile = items_of(game), check_profile(game, levels)
     checks.choice("method", method, ("auto", "exact", "simulation"))
     if method == "exact" or (method == "auto" and chain_work(items, profile) <= MAX_STATES):
@@ -72,13 +79,14 @@ def evaluate(
 
 
 def best_deviations(
-    game: CanOrderGame, levels: Iterable[Sequence[int]], *, seed: int = 0
+    game: CanOrderGame | StrPath, levels: Iterable[Sequence[int]], *, seed: int = 0
 ) -> Deviations:
     """How far `levels` are from an equilibrium: what each retailer gains by new levels of its own.
 
     A deviation is fitted to simulated trucks and, on a small chain, improved by pattern search on
     the exact cost. It is measured exactly if the chain allows, and otherwise on fresh demands.
     """
+    game = coerce_game(game, CanOrderGame)
     items, profile = solvable_items(game), check_profile(game, levels)
     sample = next(samples(items, profile, seed, FIT))
     trucks = sample.play(profile)[1]

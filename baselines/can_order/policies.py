@@ -2,7 +2,9 @@
 
 from ...common import checks
 from ...common.errors import located
+from ...common.files import StrPath
 from ...envs.can_order.game import CanOrderGame, Levels
+from ...envs.scenario import coerce_game
 from .bayesian import CRITERIA, paper_levels
 from .single import Profile, best_levels, items_of, solvable_items
 from .tuning import tune
@@ -11,7 +13,7 @@ POLICIES = ("standalone", "paper", "tuned")
 
 
 def policy_levels(
-    game: CanOrderGame,
+    game: CanOrderGame | StrPath,
     policy: str = "tuned",
     *,
     seed: int = 0,
@@ -27,6 +29,7 @@ def policy_levels(
       scales the last and slowest stage, a local search, and 0 leaves it out. The `seed` is that of
       the simulations on the way.
     """
+    game = coerce_game(game, CanOrderGame)
     checks.choice("policy", policy, POLICIES)
     checks.choice("criterion", criterion, CRITERIA)
     effort = checks.number("effort", effort)

@@ -76,8 +76,6 @@ class Cycle:
 
 def items_of(game: CanOrderGame) -> tuple[SingleItem, ...]:
     """Each retailer's item, with the rates and costs of the first period."""
-    if not isinstance(game, CanOrderGame):
-        raise InputError(f"this needs a CanOrderGame, not {type(game).__name__}")
     return tuple(
         SingleItem(
             value_at(item.demand_rate, 0),

@@ -7,7 +7,9 @@ import numpy as np
 
 from ...common import checks
 from ...common.arrays import Bools, Floats
+from ...common.files import StrPath
 from ...envs.coalition import CoalitionGame
+from ...envs.scenario import coerce_game
 from .coalitions import Coalitions, sampled_shapley
 from .cooperative import TOLERANCE, membership, nucleolus, shapley_value, worst_concavity
 from .strategies import Strategy, joint_strategy, standalone_strategy
@@ -54,13 +56,16 @@ class CostSharing:
     concavity_excess: float = 0.0
 
 
-def share_costs(game: CoalitionGame, seed: int = 0, orders: int | None = None) -> CostSharing:
+def share_costs(
+    game: CoalitionGame | StrPath, seed: int = 0, orders: int | None = None
+) -> CostSharing:
     """The Shapley value, the distribution rule and the nucleolus, each tested for stability.
 
     Up to 12 companies every coalition is solved. With more, or when `orders` is given, the
     Shapley value is sampled over that many orders of joining, there is no nucleolus, and only
     some coalitions are tested. If even 8 orders would take minutes, none are sampled unasked.
     """
+    game = coerce_game(game, CoalitionGame)
     rng = np.random.default_rng(seed)
     if orders is not None:
         orders = checks.integer("orders", orders, 2, 100_000)

@@ -11,7 +11,9 @@ from scipy.special import gammaln
 from ...common import checks
 from ...common.arrays import Floats, Ints
 from ...common.errors import InputError, TooLargeError
+from ...common.files import StrPath
 from ...envs.coalition import CoalitionGame, Company
+from ...envs.scenario import coerce_game
 from .integral import cycle
 from .search import search
 
@@ -59,12 +61,13 @@ class Strategy:
 
 
 def standalone_strategy(
-    game: CoalitionGame, quantities: Sequence[int] | Ints | None = None
+    game: CoalitionGame | StrPath, quantities: Sequence[int] | Ints | None = None
 ) -> Strategy:
     """Each company orders alone on running out, and pays Aλ/Q + h(Q + 1)/2 (eq. 1).
 
     By default the quantities are optimal; of two that tie, the smaller is taken.
     """
+    game = coerce_game(game, CoalitionGame)
     rates = game.demand_rates
     if quantities is None:
         chosen = _economic(2 * game.setup_cost * rates / game.holding_costs, game.names)
@@ -75,13 +78,14 @@ def standalone_strategy(
 
 
 def sum_constraint_strategy(
-    game: CoalitionGame, quantities: Sequence[int] | Ints | None = None
+    game: CoalitionGame | StrPath, quantities: Sequence[int] | Ints | None = None
 ) -> Strategy:
     """All order once their joint demand reaches q = min Q_i (Lemma 3, for any number).
 
     With Λ = Σλ_i and p_i = λ_i/Λ the cost is AΛ/q + Σ h_i (Q_i − p_i (q − 1)/2). It is least
     at equal quantities, the default, and never below that of ordering alone (Theorem 5).
     """
+    game = coerce_game(game, CoalitionGame)
     rates = game.demand_rates
     shares = rates / rates.sum()
     if quantities is None:
@@ -94,7 +98,9 @@ def sum_constraint_strategy(
     return Strategy("sum", game, chosen, chosen - shares * (q - 1) / 2, rates / q, optimality)
 
 
-def joint_strategy(game: CoalitionGame, quantities: Sequence[int] | Ints | None = None) -> Strategy:
+def joint_strategy(
+    game: CoalitionGame | StrPath, quantities: Sequence[int] | Ints | None = None
+) -> Strategy:
     """All order up to their quantities when one runs out: the individual constraints.
 
     By default the quantities are searched for, up to the stand-alone ones (Theorem 11).
@@ -103,6 +109,7 @@ def joint_strategy(game: CoalitionGame, quantities: Sequence[int] | Ints | None 
     >>> round(joint_strategy(pair).total_cost, 1)
     198.7
     """
+    game = coerce_game(game, CoalitionGame)
     rates = game.demand_rates
     optimality: Optimality = "given"
     if quantities is None:

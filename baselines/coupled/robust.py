@@ -18,8 +18,10 @@ import numpy as np
 from ...common import checks
 from ...common.arrays import Floats
 from ...common.errors import InputError, JointstockWarning, TooLargeError, located
+from ...common.files import StrPath
 from ...envs.coupled import CoupledGame, CoupledStock, demand_intervals
 from ...envs.coupled.model import MAX_STOCK
+from ...envs.scenario import coerce_game
 from .piecewise import Piecewise
 
 MAX_SIZE = 2_000_000
@@ -90,11 +92,12 @@ class RobustSolution:
         return not self.unsafe
 
 
-def robust_policies(game: CoupledGame) -> RobustSolution:
+def robust_policies(game: CoupledGame | StrPath) -> RobustSolution:
     """Decompose the system and solve each stock's problem. Ties go to the smallest order.
 
     Warns if the coupling is not weak, or if some stock has no safe policy.
     """
+    game = coerce_game(game, CoupledGame)
     least, greatest = demand_intervals(game)
     policies = []
     for i, stock in enumerate(game.retailers):

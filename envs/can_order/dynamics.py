@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike
 from ...common import checks
 from ...common.arrays import Floats, Ints
 from ...common.errors import InputError, TooLargeError
+from ...common.files import StrPath
+from ..scenario import coerce_game
 from .game import CanOrderGame, Levels, check_profile, value_at
 
 MAX_DEMANDS = 5_000_000
@@ -80,7 +82,7 @@ class SetupCosts(NamedTuple):
 
 
 def place_order(
-    game: CanOrderGame, levels: Iterable[Sequence[int]], positions: Sequence[int]
+    game: CanOrderGame | StrPath, levels: Iterable[Sequence[int]], positions: Sequence[int]
 ) -> Order | None:
     """The truck that these inventory positions call for, or None if all are above their s.
 
@@ -88,12 +90,13 @@ def place_order(
     Every other at or below its c joins, for its own minor cost. All of them order up to their S.
     Costs are those of the game's first period; pass `game.at(t)` for another.
     """
+    game = coerce_game(game, CanOrderGame)
     profile = check_profile(game, levels)
     return _order(profile, _quantities(game, "positions", positions), SetupCosts.of(game))
 
 
 def replay(
-    game: CanOrderGame,
+    game: CanOrderGame | StrPath,
     levels: Iterable[Sequence[int]],
     times: ArrayLike,
     items: ArrayLike,
@@ -106,6 +109,7 @@ def replay(
     at time 0 and after each demand. Play begins from `stock`, or else from each `start`; pass the
     result's `stock` to go on. Costs are those of the game's first period; see `game.at`.
     """
+    game = coerce_game(game, CanOrderGame)
     duration = checks.number("duration", duration)
     when, which = np.asarray(times, dtype=float), np.asarray(items)
     if when.ndim != 1 or when.shape != which.shape:

@@ -8,6 +8,8 @@ import numpy as np
 from ...common import checks
 from ...common.arrays import Floats, Ints
 from ...common.errors import InputError, located
+from ...common.files import StrPath
+from ..scenario import coerce_game
 from .model import CoupledGame
 
 ROUNDING = 1e-9
@@ -26,20 +28,22 @@ class Trajectory:
     safe: bool
 
 
-def demand_intervals(game: CoupledGame) -> tuple[Floats, Floats]:
+def demand_intervals(game: CoupledGame | StrPath) -> tuple[Floats, Floats]:
     """The least and greatest demand, by period and stock, while all stocks are safe.
 
     With B = A − I they are −Ew − φΣ_j max(B_ij, 0) and −Ew + φΣ_j max(−B_ij, 0).
     """
+    game = coerce_game(game, CoupledGame)
     coupling, outside = _parts(game)
     inflow, outflow = coupling.clip(min=0).sum(axis=1), -coupling.clip(max=0).sum(axis=1)
     return outside - game.bound * inflow, outside + game.bound * outflow
 
 
 def simulate_coupled(
-    game: CoupledGame, policies: Sequence[Callable[[int, float], int]]
+    game: CoupledGame | StrPath, policies: Sequence[Callable[[int, float], int]]
 ) -> Trajectory:
     """Run the coupled system. Each policy maps the period and its own stock to an order."""
+    game = coerce_game(game, CoupledGame)
     if not checks.is_list(policies) or len(policies) != len(game.retailers):
         raise InputError(f"give a list of {len(game.retailers)} policies, one for each retailer")
     coupling, outside = _parts(game)

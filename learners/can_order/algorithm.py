@@ -14,7 +14,9 @@ from ...baselines.can_order.single import SingleItem
 from ...common import checks
 from ...common.arrays import Floats, Ints, read_only
 from ...common.errors import InputError, TooLargeError
+from ...common.files import StrPath
 from ...envs.can_order.game import CanOrderGame
+from ...envs.scenario import coerce_game
 from ..forecasting import fit_poisson, smooth
 
 MAX_OBSERVATIONS = 100_000
@@ -117,7 +119,7 @@ _DEFAULTS = LearningSettings()
 
 
 def learn_levels(
-    game: CanOrderGame,
+    game: CanOrderGame | StrPath,
     retailer: int = 0,
     settings: LearningSettings = _DEFAULTS,
     *,
@@ -129,6 +131,7 @@ def learn_levels(
     Without `observations`, they are drawn around the game's stated rates and costs; under one
     seed, all retailers see the same major cost.
     """
+    game = coerce_game(game, CanOrderGame)
     retailer = checks.integer("retailer", retailer, 0, len(game.retailers) - 1)
     seen = observations or _observe(game, retailer, settings, checks.integer("seed", seed))
     if len(seen.demand) < settings.warm_up:
@@ -146,7 +149,7 @@ def learn_levels(
 
 
 def confidence_band(
-    game: CanOrderGame,
+    game: CanOrderGame | StrPath,
     retailer: int = 0,
     settings: LearningSettings = _DEFAULTS,
     *,
@@ -154,6 +157,7 @@ def confidence_band(
     seed: int = 0,
 ) -> ConfidenceBand:
     """`learn_levels` on `runs` independent draws of the observations."""
+    game = coerce_game(game, CanOrderGame)
     rng = np.random.default_rng(checks.integer("seed", seed))
     seeds = rng.integers(2**48, size=checks.integer("runs", runs, 2, 100_000)).tolist()
     results = [learn_levels(game, retailer, settings, seed=each) for each in seeds]
