@@ -36,6 +36,15 @@ FEATURES = (
 FEATURE_LIMIT = 10.0
 DRIFT_LIMIT = 4.0
 """Random drift keeps a rate or cost within this factor of its stated value."""
+_ACTION_MODES = {"discrete": "discrete", "multi": "multi_discrete"}
+"""What each `action_mode` is called as `actions`."""
+
+
+class _Unstated(str):
+    """A default that can be told from the same word given by the caller."""
+
+
+_UNSTATED = _Unstated("discrete")
 
 
 class CanOrderEnv(ParallelEnv):  # type: ignore[misc]
@@ -54,7 +63,8 @@ class CanOrderEnv(ParallelEnv):  # type: ignore[misc]
     It never sees another's stock, rate or costs. `state()` joins all observations.
 
     `action_for` and `levels_for` translate between levels and actions. Actions are `Discrete`, or
-    with `action_mode="multi"` `MultiDiscrete`; they cover all levels within `level_range`.
+    with `actions="multi_discrete"` `MultiDiscrete`; they cover all levels within `level_range`.
+    `action_mode="multi"` is an older spelling of that.
     The episode ends with `terminated` after `game.periods` steps.
     """
 
@@ -72,7 +82,8 @@ class CanOrderEnv(ParallelEnv):  # type: ignore[misc]
         self,
         game: CanOrderGame | StrPath = "can-order-2",
         *,
-        action_mode: str = "discrete",
+        actions: str | None = None,
+        action_mode: str = _UNSTATED,
         level_range: Sequence[int] | None = None,
         render_mode: str | None = None,
     ) -> None:
@@ -84,7 +95,7 @@ class CanOrderEnv(ParallelEnv):  # type: ignore[misc]
         rates = [float(np.max(item.demand_rate)) for item in items]
         check_demand(sum(rates) * (DRIFT_LIMIT if self.game.drift else 1))
         self.level_range = _level_range(self.game, level_range)
-        multi = checks.choice("action_mode", action_mode, ("discrete", "multi")) == "multi"
+        multi = _action_kind(actions, action_mode) == "multi_discrete"
         self._actions = codec.Actions(*self.level_range, multi)
         self._scales = _scales(self.game, self.level_range)
         self.possible_agents = [f"retailer_{index}" for index in range(len(items))]
@@ -229,6 +240,20 @@ class CanOrderEnv(ParallelEnv):  # type: ignore[misc]
 def aec_env(game: CanOrderGame | StrPath = "can-order-2", **options: Any) -> TurnByTurn:
     """`CanOrderEnv` with PettingZoo's turn-by-turn interface."""
     return TurnByTurn(CanOrderEnv(game, **options))
+
+
+def _action_kind(actions: str | None, action_mode: str) -> str:
+    """The value of `actions`, given under either spelling."""
+    older = _ACTION_MODES[checks.choice("action_mode", action_mode, list(_ACTION_MODES))]
+    if actions is None:
+        return older
+    checks.choice("actions", actions, list(_ACTION_MODES.values()))
+    if action_mode is not _UNSTATED and actions != older:
+        raise InputError(
+            f"actions={actions!r} contradicts action_mode={action_mode!r}, which is its older "
+            "spelling; leave out action_mode"
+        )
+    return actions
 
 
 def _level_range(game: CanOrderGame, given: Sequence[int] | None) -> tuple[int, int]:

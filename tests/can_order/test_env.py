@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 import pettingzoo
 import pytest
+from gymnasium.spaces import Discrete, MultiDiscrete
 from pettingzoo import test as conformance
 
 from jointstock.envs import InputError, TooLargeError, load_game
@@ -153,12 +154,26 @@ def test_a_bad_action_is_refused_and_changes_nothing(bad):
         ({"game": "ndp-example"}, "needs a can-order game"),
         ({"render_mode": "rgb"}, "render_mode"),
         ({"action_mode": "mutli"}, "did you mean 'multi'"),
+        ({"actions": "multi"}, "choose from discrete, multi_discrete"),
+        ({"actions": "discrete", "action_mode": "multi"}, "leave out action_mode"),
+        ({"actions": "multi_discrete", "action_mode": "discrete"}, "leave out action_mode"),
         ({"level_range": (4, 4)}, "at least 5"),
     ],
 )
 def test_bad_options_are_named(options, message):
     with pytest.raises(InputError, match=message):
         CanOrderEnv(**options)
+
+
+@pytest.mark.parametrize("interface", ["parallel", "aec"])
+@pytest.mark.parametrize(
+    ("actions", "older", "space"),
+    [("discrete", "discrete", Discrete(10)), ("multi_discrete", "multi", MultiDiscrete([3] * 3))],
+)
+def test_both_spellings_of_the_action_option_give_one_space(interface, actions, older, space):
+    new, old = {"actions": actions}, {"action_mode": older}
+    for options in (new, old, new | old):
+        assert make(interface, level_range=(0, 3), **options).action_space("retailer_0") == space
 
 
 def test_too_much_demand_is_refused_by_naming_case_pack():
