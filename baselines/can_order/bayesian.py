@@ -16,7 +16,7 @@ from ...common import checks
 from ...common.arrays import Floats, read_only
 from ...common.errors import InputError, TooLargeError
 from ...envs.can_order.game import Levels, check_levels
-from .single import IN_CASES, SingleItem
+from .single import IN_CASES, SingleItem, setup_cost
 
 CRITERIA = ("minmax", "maxmin")
 MAX_PRIORS = 21
@@ -146,7 +146,7 @@ def _costs(item: SingleItem, total: Floats, squares: Floats, s: int, c: Floats, 
     visits = np.where(rare, k, joined / odds)  # Σ θ^x over x = 1 … k
     depth = np.where(rare, k * (k - 1) / 2, (visits - k * (1 - joined)) / odds)  # Σ (x − 1)θ^x
     stock = (S - c) * (S + c + 1) / 2 + c * visits - depth
-    setup = item.major_setup_cost * (1 - joined) + item.minor_setup_cost * joined
+    setup = setup_cost(item, called=1 - joined, joined=joined)
     return np.asarray((item.holding_cost * stock + rate * setup) / (S - c + visits))
 
 

@@ -22,7 +22,15 @@ from ...common.errors import JointstockWarning, TooLargeError
 from ...common.files import StrPath
 from ...envs.can_order.game import CanOrderGame
 from ...envs.scenario import coerce_game
-from .single import IN_CASES, Items, best_levels, cost_rates, order_cycle, solvable_items
+from .single import (
+    IN_CASES,
+    Items,
+    best_levels,
+    cost_rates,
+    order_cycle,
+    solvable_items,
+    truck_prices,
+)
 
 MAX_STATES = 3_000_000
 _TOLERANCE = 1e-8
@@ -112,7 +120,8 @@ def _solve(items: Items, box: Ints, gain: float) -> tuple[Optimum, Ints]:
     """
     spans = box[:, 1] - box[:, 0]
     rates = np.array([item.demand_rate for item in items])
-    setups = np.tile([item.minor_setup_cost for item in items], (len(items), 1))
+    calling, joining = np.array([truck_prices(item) for item in items]).T.copy()
+    setups = np.tile(joining, (len(items), 1))
     np.fill_diagonal(setups, 0)
     parts = [
         cost_rates(item, *map(int, sides))[::-1] for item, sides in zip(items, box, strict=True)
@@ -123,7 +132,7 @@ def _solve(items: Items, box: Ints, gain: float) -> tuple[Optimum, Ints]:
     limit = min(int(_MAX_WORK / len(costs)) + 100, _MAX_SWEEPS)
     rounding = 1e-15 * costs.max()
     for iteration in range(1, limit + 1):  # noqa: B007
-        _order_values(values, spans, setups, items[0].major_setup_cost, ordering)
+        _order_values(values, spans, setups, calling, ordering)
         lower, upper = _sweep(values, ordering, costs, rates, spans, gain, ahead, waits)
         if upper - lower <= _TOLERANCE * upper + rounding:
             break
@@ -150,14 +159,14 @@ def _touched(values: Floats, ordering: Floats, spans: Ints) -> Ints:
 
 @compiled()
 def _order_values(
-    values: Floats, spans: Ints, setups: Floats, major: float, ordering: Floats
+    values: Floats, spans: Ints, setups: Floats, calling: Floats, ordering: Floats
 ) -> None:
     """Fill `ordering[i]` with A + M_i, by a running minimum down each axis in turn."""
     size = len(values)
     for trigger in range(len(spans)):
         row = ordering[trigger]
         for state in range(size):
-            row[state] = values[state] + major
+            row[state] = values[state] + calling[trigger]
         block = size
         for item in range(len(spans)):
             stride, setup = block // spans[item], setups[trigger, item]

@@ -16,7 +16,7 @@ import numpy as np
 from ...common.arrays import Floats, Ints
 from ...common.compiling import compiled
 from ...common.errors import JointstockWarning, TooLargeError
-from .single import IN_CASES, Items, Profile, cost_rates, order_cycle
+from .single import IN_CASES, Items, Profile, cost_rates, order_cycle, setup_cost
 
 MAX_STATES = 1_000_000
 _MAX_WORK = 2_000_000_000
@@ -75,7 +75,7 @@ def _joint_rates(items: Items, levels: Profile) -> Rates:
         triggers[index] = item.demand_rate * own[-1]
         # As many cycles end as pass below the last position at which the item would not join.
         joins = max(item.demand_rate * own[S - c - 1] - triggers[index], 0)
-        setup = item.major_setup_cost * triggers[index] + item.minor_setup_cost * joins
+        setup = setup_cost(item, called=triggers[index], joined=joins)
         cost[index] = own @ cost_rates(item, s, S) + setup
     return Rates(cost, triggers)
 

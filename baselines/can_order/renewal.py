@@ -17,7 +17,7 @@ from scipy.special import pdtrc
 from ...common.arrays import Floats
 from ...envs.can_order.game import Levels
 from .search import MAIN_WAYS, Direction, descend
-from .single import Profile, SingleItem, cost_rates
+from .single import Profile, SingleItem, cost_rates, truck_prices
 
 _QUANTILES = (np.arange(48) + 0.5) / 48
 
@@ -49,7 +49,8 @@ def respond(
     costs = cost_rates(item, low, high)
     outlasts = _outlasts(rate * waits, high - low)
     begins = _begins(outlasts, high - low)
-    extra = item.major_setup_cost - credit - item.minor_setup_cost
+    calling, joining = truck_prices(item)
+    extra = calling - credit - joining
 
     @cache
     def visits(join_depth: int) -> Floats:
@@ -60,7 +61,7 @@ def respond(
         if s < low or high < S:
             return np.inf
         seen = visits(S - c)[: S - s]
-        setup = item.minor_setup_cost + (extra * seen[-1] if len(seen) == S - s else 0)
+        setup = joining + (extra * seen[-1] if len(seen) == S - s else 0)
         return float((seen @ costs[high - S :][: len(seen)] + rate * setup) / seen.sum())
 
     best = descend(cost, (start,), [((0,), way) for way in ways], tolerance=1e-6)

@@ -15,7 +15,7 @@ from ...common.arrays import Floats, Ints
 from ...common.compiling import compiled
 from ...common.errors import TooLargeError
 from .chain import Rates
-from .single import IN_CASES, Items, Profile, cost_rates, order_cycle
+from .single import IN_CASES, Items, Profile, cost_rates, order_cycle, setup_cost
 
 FIT, CHOOSE, JUDGE = range(3)
 """The purposes of samples: no levels are judged on the demands that they were fitted to."""
@@ -52,11 +52,10 @@ class Sample:
         stock, units, cycles, triggers, trucks = _play(
             self.times, self.starts, self.phases, S - s, S - c, costs, self.duration, self.trucks
         )
-        rate, major, minor = np.array(
-            [(i.demand_rate, i.major_setup_cost, i.minor_setup_cost) for i in self.items]
-        ).T
+        rate = np.array([item.demand_rate for item in self.items])
+        setup = np.array(list(map(setup_cost, self.items, triggers, cycles - triggers)))
         units = np.maximum(units, 1)
-        cost = (stock + rate * (major * triggers + minor * (cycles - triggers))) / units
+        cost = (stock + rate * setup) / units
         result = Rates(cost, rate * triggers / units)
         # To an item that hardly orders in a whole run, the others' trucks are as good as Poisson.
         passing = float(result.triggers.sum())

@@ -16,6 +16,8 @@ from scipy.special import pdtr, pdtrc
 from ...common import checks
 from ...common.arrays import Floats, read_only
 from ...common.errors import InputError, TooLargeError, located
+from ...envs.can_order import dynamics
+from ...envs.can_order.dynamics import Count
 from ...envs.can_order.game import CanOrderGame, Levels, check_levels, value_at
 
 MAX_QUANTITY = 5_000
@@ -72,6 +74,16 @@ class Cycle:
     @property
     def trigger_rate(self) -> float:
         return self.trigger_probability / self.length
+
+
+def setup_cost(item: SingleItem, called: Count, joined: Count) -> Count:
+    """What an item pays for the trucks that it calls and joins, by the rules of the game."""
+    return dynamics.setup_paid(item.major_setup_cost, item.minor_setup_cost, called, joined)
+
+
+def truck_prices(item: SingleItem) -> tuple[float, float]:
+    """What an item pays to call one truck, and to join one."""
+    return setup_cost(item, called=1, joined=0), setup_cost(item, called=0, joined=1)
 
 
 def items_of(game: CanOrderGame) -> tuple[SingleItem, ...]:
@@ -133,7 +145,7 @@ def order_cycle(item: SingleItem, levels: Sequence[int], opportunity_rate: float
     visits = (rate / (rate + mu)) ** np.maximum(np.arange(S - s) - (S - c) + 1, 0)
     length, inventory = float(visits.sum() / rate), float(visits @ costs / rate)
     trigger = float(visits[-1])
-    setup = item.major_setup_cost * trigger + item.minor_setup_cost * (1 - trigger)
+    setup = setup_cost(item, called=trigger, joined=1 - trigger)
     return Cycle(length, inventory, trigger, (inventory + setup) / length)
 
 
@@ -147,7 +159,8 @@ def best_levels(item: SingleItem, opportunity_rate: float = 0.0) -> Levels:
     mu = checks.number("opportunity_rate", opportunity_rate)
     if item.demand_rate == 0:
         return Levels(-1, -1, 0)
-    if item.minor_setup_cost >= item.major_setup_cost:
+    calling, joining = truck_prices(item)
+    if joining >= calling:
         mu = 0.0
     levels = _first_guess(item)
     cost = order_cycle(item, levels, mu).average_cost
@@ -190,23 +203,23 @@ def _first_guess(item: SingleItem) -> Levels:
 
 def _cheapest_cycle(item: SingleItem, mu: float, cost: float) -> Levels | None:
     """Optimal stopping: J(y), the least cost less `cost` per period until the next order."""
-    rate, major, minor = item.demand_rate, item.major_setup_cost, item.minor_setup_cost
+    rate, (calling, joining) = item.demand_rate, truck_prices(item)
     mean, reach = rate * item.lead_time, MAX_SPAN / 3
     # Waiting pays while G(y) < g + μ(A − a), but is never seen past θ^x = 1e-13.
-    wait = min(mu * (major - minor) / item.shortage_cost, 30 / math.log1p(mu / rate + 1e-300))
+    wait = min(mu * (calling - joining) / item.shortage_cost, 30 / math.log1p(mu / rate + 1e-300))
     low = math.floor(mean - min(cost / item.shortage_cost + wait, reach)) - 2
     high = math.ceil(mean + min(cost / item.holding_cost, reach)) + 1
     s = c = low
-    value, least, best = major, major, None
+    value, least, best = calling, calling, None
     for y, excess in enumerate((cost_rates(item, low, high)[::-1] - cost).tolist(), low + 1):
         value += excess / rate
-        joins = mu > 0 and value > minor
+        joins = mu > 0 and value > joining
         if joins:
-            value = minor + (value - minor) * rate / (rate + mu)
+            value = joining + (value - joining) * rate / (rate + mu)
         if value < least:
             least, best = value, Levels(s, c, y)
-        if value >= major:
-            value, s, c = major, y, y
+        if value >= calling:
+            value, s, c = calling, y, y
         elif joins:
             c = y
     return best

@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +14,8 @@ from ...common.errors import InputError, TooLargeError
 from ...common.files import StrPath
 from ..scenario import coerce_game
 from .game import CanOrderGame, Levels, check_profile, value_at
+
+Count = TypeVar("Count", float, Floats)
 
 MAX_DEMANDS = 5_000_000
 """The most demands, on average, that are drawn at once."""
@@ -79,6 +81,14 @@ class SetupCosts(NamedTuple):
     def of(cls, game: CanOrderGame, period: int = 0) -> "SetupCosts":
         minor = [value_at(item.minor_setup_cost, period) for item in game.retailers]
         return cls(value_at(game.major_setup_cost, period), minor)
+
+
+def setup_paid(major: float, minor: float, called: Count, joined: Count) -> Count:
+    """Who pays for trucks: a retailer pays A for each that it `called`, and a for each `joined`.
+
+    The counts may be numbers, chances or rates. Simulators and solvers all ask here.
+    """
+    return major * called + minor * joined
 
 
 def place_order(
@@ -194,8 +204,10 @@ def _order(levels: Sequence[Levels], positions: Sequence[int], costs: SetupCosts
         return None
     trigger = slack.index(min(slack))
     quantities = [S - y if y <= c else 0 for y, (_, c, S) in zip(positions, levels, strict=True)]
-    payments = [a if quantity else 0.0 for a, quantity in zip(costs.minor, quantities, strict=True)]
-    payments[trigger] = costs.major
+    payments = [
+        setup_paid(costs.major, minor, called=i == trigger, joined=i != trigger) if units else 0.0
+        for i, (minor, units) in enumerate(zip(costs.minor, quantities, strict=True))
+    ]
     return Order(trigger, tuple(quantities), tuple(payments))
 
 
