@@ -4,7 +4,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from jointstock.experiments.papers import activation_costs_2021
+from jointstock.experiments.papers import activation_costs_2021, ndp_2004
 
 
 def test_the_2004_paper_is_reproduced_with_its_figures(cli):
@@ -25,3 +25,9 @@ def test_a_value_outside_its_tolerance_fails_the_command(cli, monkeypatch):
     result = cli("reproduce", "activation-costs-2021")
     assert result.code == 1
     assert " NO" in result.out
+
+
+def test_a_cost_that_bends_everywhere_does_not_pass_for_the_2004_papers(monkeypatch):
+    monkeypatch.setattr(ndp_2004, "_with_known_demand", lambda game: game)
+    failed = [check.label for check in ndp_2004.reproduce().checks if not check.passed]
+    assert len([label for label in failed if "Theorem 3.1" in label]) == 3

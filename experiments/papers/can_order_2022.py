@@ -68,17 +68,26 @@ def reproduce(seed: int = 0) -> Reproduction:
         ),
         Plot("Figure 8: the can-order level over 100 runs", partial(_draw_band, band)),
     ]
-    return Reproduction(PAPERS["can-order-2022"], _checks(band, surface), blocks)
+    missed = {"Table 2": _distance_from_table_2(band)}
+    return Reproduction(PAPERS["can-order-2022"], _checks(surface), blocks, missed)
 
 
-def _checks(band: ConfidenceBand, surface: baselines.RobustLevel) -> list[Check]:
-    error = np.abs(band.can_order - TABLE_2).mean()
-    unstated = (
-        "Table 2 comes from one unpublished draw, under a noise, a range of η and a G that the "
-        "paper does not give, so only its level can be matched. The error is the mean of 100 runs."
+def _distance_from_table_2(band: ConfidenceBand) -> str:
+    """Our error beside that of the best constant, which knows nothing of the algorithm."""
+    constant, (low, high) = np.median(TABLE_2), band.spread
+    ours, trivial = (np.abs(c - np.array(TABLE_2)).mean() for c in (band.can_order, constant))
+    inside = np.sum((low <= TABLE_2) & (high >= TABLE_2))
+    return (
+        "It comes from one unpublished draw, under a noise, a range of η and a G that the paper "
+        f"does not give. Over {len(band.can_order)} runs our levels are off by {ours:.1f} on "
+        f"average, and the constant {constant:g} by {trivial:.1f}. Of its {len(TABLE_2)} levels, "
+        f"{inside} lie within the range of 95% of our runs."
     )
+
+
+def _checks(surface: baselines.RobustLevel) -> list[Check]:
     typical = (
-        "The paper prints none of the other values. They are for λ = 10, A = 80, a = 15, h = 2, "
+        "The paper prints none of these values. They are for λ = 10, A = 80, a = 15, h = 2, "
         "s = 19, S = 38 and four items, and were computed independently, to three decimals."
     )
     maxmin = baselines.robust_level(TYPICAL, 19, 38, 3, range(1, 21), criterion="maxmin")
@@ -93,10 +102,7 @@ def _checks(band: ConfidenceBand, surface: baselines.RobustLevel) -> list[Check]
         ("min-max level c", surface.levels.can_order, 31),
         ("max-min level c", maxmin.levels.can_order, 35),
     ]
-    return [
-        Check("Table 2, mean absolute error", None, float(error), 4, 0, unstated),
-        *(Check(label, None, float(ours), 5e-4, known, typical) for label, ours, known in values),
-    ]
+    return [Check(label, None, float(ours), 5e-4, known, typical) for label, ours, known in values]
 
 
 def _table(run: LearnedLevels, band: ConfidenceBand) -> Table:

@@ -1,6 +1,7 @@
 """Bauso, Giarré and Pesenti (2004), Example 1: orders before and after NDP, and its cost-to-go."""
 
 import warnings
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
@@ -36,14 +37,10 @@ def reproduce(seed: int = 0) -> Reproduction:
     certificates = {name: baselines.evaluate(game, policy) for name, policy in policies.items()}
     after = certificates["coordinated"]
     known = baselines.solve_alone(_with_known_demand(game))
-    checks = [
-        Check(
-            f"{name}: kink of the cost under known demand", stock, _kink_near(known[name], stock), 0
-        )
-        for name, stocks in PRINTED_MINIMA.items()
-        for stock in stocks
-    ]
-    gap = 100 * (after.nash_conv.upper or 0) / after.total_cost
+    checks = [check for each in game.retailers for check in _kink_checks(each, known[each.name])]
+    upper = after.nash_conv.upper
+    assert upper is not None, "the example is small enough for the exact certificate"
+    gap = 100 * upper / after.total_cost
     checks.append(Check("distance from equilibrium, %", 0, gap, 1, note=APPROXIMATE))
     rows = [[name, amount(c.total_cost), bracket(c)] for name, c in certificates.items()]
     run = partial(plots.sample_run, game=game, policies=policies, seed=seed)
@@ -56,18 +53,29 @@ def reproduce(seed: int = 0) -> Reproduction:
     return Reproduction(PAPERS["ndp-2004"], checks, blocks)
 
 
+def _known_demands(retailer: envs.Retailer) -> list[int]:
+    return [round(law.expectation) for law in retailer.demands]
+
+
 def _with_known_demand(game: envs.PeriodicGame) -> envs.PeriodicGame:
     retailers = [
-        replace(each, demand=[envs.Fixed(round(law.expectation)) for law in each.demands])
+        replace(each, demand=[envs.Fixed(units) for units in _known_demands(each)])
         for each in game.retailers
     ]
     return replace(game, retailers=retailers)
 
 
-def _kink_near(solution: SingleSolution, stock: int) -> int:
-    """The nearest stock at which the slope of the cost-to-go rises: a potential local minimum."""
-    kinks = solution.stocks[1:-1][np.diff(solution.value[0], 2) > 1e-9]
-    return int(kinks[np.abs(kinks - stock).argmin()])
+def _kink_checks(retailer: envs.Retailer, solution: SingleSolution) -> Iterator[Check]:
+    """A kink is a stock at which the slope of the cost-to-go rises: a potential local minimum.
+
+    A cost that bends everywhere would have the printed ones too, so the others are also checked.
+    """
+    name, kinks = retailer.name, solution.stocks[1:-1][np.diff(solution.value[0], 2) > 1e-9]
+    for stock in PRINTED_MINIMA[name]:
+        nearest = int(kinks[np.abs(kinks - stock).argmin()])
+        yield Check(f"{name}: kink of the cost under known demand", stock, nearest, 0)
+    stray = np.setdiff1d(kinks, np.cumsum(_known_demands(retailer)))
+    yield Check(f"{name}: kinks that are no sum of demands (Theorem 3.1)", 0, len(stray), 0)
 
 
 def _draw_values(

@@ -1,9 +1,9 @@
 """What every paper's script returns: printed values beside computed ones, and its figures."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
-from ..output.report import Block, Report, Table
+from ..output.report import Block, Report, Table, Text
 
 
 @dataclass(frozen=True)
@@ -29,11 +29,15 @@ class Check:
 
 @dataclass(frozen=True)
 class Reproduction:
-    """One paper, recomputed: its checks, then further tables and figures."""
+    """One paper, recomputed: its checks, then further tables and figures.
+
+    `not_reproduced` maps each printed result that no check vouches for to the reason.
+    """
 
     title: str
     checks: Sequence[Check]
     blocks: Sequence[Block]
+    not_reproduced: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def passed(self) -> bool:
@@ -55,9 +59,13 @@ class Reproduction:
             "title": self.title,
             "passed": self.passed,
             "checks": [vars(check) | {"passed": check.passed} for check in self.checks],
+            "not_reproduced": dict(self.not_reproduced),
         }
         table = Table("Printed and computed", columns, rows, notes)
-        return Report(self.title, data, [table, *self.blocks])
+        gaps = [
+            Text(f"{what} is not reproduced. {why}") for what, why in self.not_reproduced.items()
+        ]
+        return Report(self.title, data, [table, *gaps, *self.blocks])
 
 
 def _number(value: float | None) -> str:

@@ -61,3 +61,11 @@ def test_the_papers_script_passes_and_draws(cli, tmp_path, monkeypatch):
     outcome = cli("reproduce", "can-order-2022", "--out", "out")
     assert outcome.code == 0, outcome.err
     assert next((tmp_path / "out").glob("*.html")).read_text().count("<img") == 4
+
+
+def test_table_2_is_reported_as_not_reproduced(monkeypatch):
+    monkeypatch.setattr(paper, "RUNS", 2)
+    report = paper.reproduce().report()
+    assert "the constant 31 by 2.8" in report.data["not_reproduced"]["Table 2"]
+    assert not [check for check in report.data["checks"] if "Table 2" in check["label"]]
+    assert "Table 2 is not reproduced" in report.blocks[1].text
