@@ -17,7 +17,10 @@ from jointstock.experiments.sweep.reading import read_plan
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="finds workers through /proc")
 
-JOINTSTOCK = [sys.executable, "-c", "from jointstock.experiments.cli import main; main()"]
+# A shell starts a background job with SIGINT ignored, and every descendant inherits that.
+HEED_CTRL_C = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
+MAIN = "from jointstock.experiments.cli import main; main()"
+JOINTSTOCK = [sys.executable, "-c", f"{HEED_CTRL_C}; {MAIN}"]
 TABLES = ("results.csv", "summary.csv", "leaderboard.md")
 RUNS = 12
 SWEEP = """
