@@ -9,6 +9,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from .errors import InputError, JointstockWarning
+from .spelling import option
 
 StrPath = str | os.PathLike[str]
 
@@ -20,6 +21,13 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
+
+
+def as_path(name: str, value: object) -> Path:
+    """Return `value`, the argument `name`, as a path."""
+    if not isinstance(value, str | os.PathLike):
+        raise InputError(f"{name} must be a path, not {value!r}")
+    return Path(value)
 
 
 def read_bytes(path: StrPath, limit: int) -> bytes:
@@ -55,7 +63,8 @@ def check_western(guessed: list[str]) -> None:
         if 2 * len(foreign) > len(text) or not all(c >= "À" and c.isalpha() for c in foreign):
             raise InputError(
                 f"is not UTF-8, and {text!r} does not look Western European; save it as "
-                "UTF-8 (for a history, --encoding names a code page: cp1251, gbk, cp932…)"
+                f"UTF-8 (for a history, {option('encoding')} names a code page: "
+                "cp1251, gbk, cp932…)"
             )
     if guessed:
         message = f"the file is not UTF-8: {guessed[0]!r} was read as Windows-1252 text"
@@ -88,17 +97,19 @@ def write_text(path: StrPath, text: str) -> None:
         scratch.write_text(text, encoding="utf-8", newline="")
 
 
-def protect_inputs(output: StrPath, *inputs: StrPath | None) -> None:
+def _protect_inputs(output: StrPath, *inputs: StrPath | None) -> None:
     """Refuse an `output` that is one of the files being read."""
     for source in filter(None, inputs):
         with suppress(OSError):
             if os.path.samefile(output, source):
-                raise InputError(f"{output}: is also an input; write to another place with --out")
+                raise InputError(
+                    f"{output}: is also an input; write to another place with {option('out')}"
+                )
 
 
 def check_writable(output: StrPath, *inputs: StrPath | None) -> None:
     """Before long work, refuse an `output` that is an input, or that could not be written."""
-    protect_inputs(output, *inputs)
+    _protect_inputs(output, *inputs)
     target = Path(output).absolute()
     folder = next(parent for parent in target.parents if os.path.exists(parent))
     if os.path.isdir(target):

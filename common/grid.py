@@ -19,6 +19,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime, time
+from decimal import Decimal
 from itertools import chain, compress, count, islice
 from typing import Any
 
@@ -27,6 +28,7 @@ import numpy as np
 from .arrays import Bools, Floats, Ints
 from .errors import InputError, TooLargeError, suggest
 from .files import StrPath, check_western, marked_encoding, read_bytes
+from .spelling import option
 
 MAX_BYTES = 250_000_000
 MAX_CELLS = 40_000_000
@@ -57,7 +59,7 @@ class Grid:
     `cells[row, column]` indexes the trimmed `texts`: equal cells have equal codes, and 0 is empty.
     `lines[row]` is the row's line in the file or sheet, from 1. `source` says how it was read.
     `stored_numbers` are texts that a workbook holds as numbers, whatever its locale, and `guessed`
-    those that were not UTF-8.
+    those that were not UTF-8. It is `headed` if its first row is known to be the header.
     """
 
     cells: Ints
@@ -67,6 +69,7 @@ class Grid:
     separator: str = ""
     stored_numbers: frozenset[str] = frozenset()
     guessed: frozenset[str] = frozenset()
+    headed: bool = False
 
     def row(self, index: int) -> list[str]:
         """The texts of one row."""
@@ -127,7 +130,8 @@ class Grid:
         line = self.lines[np.argmax((self.cells == self.texts.index(example)).any(axis=1))]
         raise InputError(
             f"line {line}: {example!r} may have a decimal mark or a thousands separator; save "
-            "numbers without separators (for a history, give --decimal point or --decimal comma)"
+            "numbers without separators "
+            f"(for a history, give {option('decimal', 'point', 'comma')})"
         )
 
 
@@ -184,6 +188,34 @@ def read_grid(path: StrPath, *, encoding: str | None = None, sheet: str | None =
     if not grid.cells.size:
         raise InputError("is empty; save or export the table again")
     return grid
+
+
+def grid_of(
+    header: list[str], batches: Iterable[list[list[str]]], source: str, stored: Iterable[str]
+) -> Grid:
+    """The grid of a table in memory, from batches of rows whose cells `spell` has written."""
+    lines = count(1)
+    numbered = ((rows, list(islice(lines, len(rows)))) for rows in chain([[header]], batches))
+    return replace(_gather(numbered), source=source, stored_numbers=frozenset(stored), headed=True)
+
+
+def spell(value: object, stored: set[str]) -> str:
+    """A typed cell as text. A fraction is added to `stored`, as its point is no separator."""
+    if isinstance(value, float | np.floating | Decimal):
+        value = float(value)
+        if value.is_integer():
+            return str(int(value))
+        if math.isfinite(value):
+            stored.add(repr(value))
+    if isinstance(value, datetime) and value.time() == time():
+        value = value.date()
+    return value.isoformat() if isinstance(value, date) else "" if value is None else str(value)
+
+
+def check_cells(cells: int) -> None:
+    """Refuse a table of more than `MAX_CELLS`."""
+    if cells > MAX_CELLS:
+        raise TooLargeError(f"has over {MAX_CELLS:,} cells; remove rows or columns")
 
 
 def _read_text(content: bytes, encoding: str | None) -> Grid:
@@ -269,8 +301,7 @@ def _gather(batches: Iterable[_Batch]) -> Grid:
         lines.extend(compress(numbers, said))
         widths.extend(map(len, kept))
         widest = max(widest, 0, *map(len, kept))
-        if widest * len(lines) > MAX_CELLS:
-            raise TooLargeError(f"has over {MAX_CELLS:,} cells; remove rows or columns")
+        check_cells(widest * len(lines))
         flat.fromlist(list(map(codes.__getitem__, chain.from_iterable(kept))))
     texts, merged, guessed = _clean(codes)
     cells = np.zeros((len(lines), widest), dtype=np.int32)
@@ -338,23 +369,14 @@ def _find_sheet(sheets: list[Any], name: str | None) -> Any:
     if len(tables) > 1:
         raise InputError(
             f"has tables on the sheets {', '.join(map(repr, tables))}; keep one "
-            "(for a history, choose one with --sheet)"
+            f"(for a history, choose one with {option('sheet')})"
         )
     return max(sizes, key=sizes.__getitem__)
 
 
 def _read_sheet(sheet: Any) -> Grid:
     stored: set[str] = set()
-
-    def spell(value: object) -> str:
-        if isinstance(value, float):
-            if value.is_integer():
-                return str(int(value))
-            stored.add(repr(value))
-        if isinstance(value, datetime) and value.time() == time():
-            value = value.date()
-        return value.isoformat() if isinstance(value, date) else "" if value is None else str(value)
-
     sheet.reset_dimensions()  # some writers state a wrong size
-    grid = _gather(([list(map(spell, row))], [line]) for line, row in enumerate(sheet.values, 1))
+    rows = ([spell(value, stored) for value in row] for row in sheet.values)
+    grid = _gather(([row], [line]) for line, row in enumerate(rows, 1))
     return replace(grid, source=f"sheet {sheet.title!r}", stored_numbers=frozenset(stored))

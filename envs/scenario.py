@@ -4,10 +4,11 @@ import codecs
 import os
 import re
 import tomllib
+import weakref
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
-from typing import Any, TypeVar, overload
+from typing import Any, ClassVar, Protocol, TypeVar, cast, overload
 
 from ..common import checks
 from ..common.errors import InputError, located, suggest
@@ -19,6 +20,12 @@ Game = TypeVar("Game")
 GAMES = ("periodic", "can-order", "coalition", "vendor", "coupled")
 BUILT_IN = Path(__file__).parent / "scenarios"
 _MAX_BYTES = 50_000_000
+
+
+class AnyGame(Protocol):
+    """The model of a game of any of the `GAMES`."""
+
+    kind: ClassVar[str]
 
 
 @dataclass(frozen=True)
@@ -66,13 +73,71 @@ class Scenario:
                     "`jointstock solve` handles every game"
                 )
             module = import_module(f".{self.kind.replace('-', '_')}.scenario", __package__)
-            document = self.document
+            document, origin = self.document, Origin.of(self)
             if "history" in document:
                 # Upward import: `load_game` has always filled in demands from a sales history.
                 from ..planning.history.section import fill_from_history
 
                 document = fill_from_history(document, self.path.parent)
-            return module.from_document(document)
+            game = module.from_document(document)
+        _origins[id(game)] = origin
+        weakref.finalize(game, _origins.pop, id(game))
+        return game
+
+
+@dataclass(frozen=True)
+class Origin:
+    """The `scenario` that a game was built from, if any: it names the game, and has its sales.
+
+    `files` are the scenario's, and `stamps` their sizes and times when it was read.
+    """
+
+    scenario: Scenario | None = None
+    files: tuple[Path, ...] = ()
+    stamps: tuple[object, ...] = ()
+
+    @classmethod
+    def of(cls, scenario: Scenario) -> "Origin":
+        files = scenario.files
+        return cls(scenario, tuple(map(Path.absolute, files)), tuple(map(_stamp, files)))
+
+    @property
+    def name(self) -> str:
+        return self.scenario.name if self.scenario else "game"
+
+    @property
+    def label(self) -> str:
+        return self.scenario.label if self.scenario else "game"
+
+    @property
+    def current(self) -> Scenario | None:
+        """The scenario, provided that reading its sales again would give the same game."""
+        if self.scenario and tuple(map(_stamp, self.scenario.files[1:])) == self.stamps[1:]:
+            return self.scenario
+        return None
+
+
+_origins: dict[int, Origin] = {}
+"""By the identity of each living game. It is no field of the game, so a variant has none."""
+
+
+def origin_of(game: object) -> Origin:
+    """Where this very game came from. One that was made or changed in Python has no scenario."""
+    return _origins.get(id(game), Origin())
+
+
+def _stamp(path: Path) -> tuple[int, int, int] | None:
+    try:
+        status = path.stat()
+    except (OSError, ValueError):  # the reader says what is wrong with it
+        return None
+    return status.st_ino, status.st_size, status.st_mtime_ns
+
+
+def is_game(value: object) -> bool:
+    """Whether `value` is the model of one of the `GAMES`."""
+    kind = getattr(type(value), "kind", None)
+    return isinstance(kind, str) and kind in GAMES
 
 
 def scenario_names() -> list[str]:
@@ -117,27 +182,30 @@ def read_scenario(source: StrPath) -> Scenario:
 
 
 @overload
-def load_game(source: StrPath) -> Any: ...
+def load_game(source: AnyGame | StrPath) -> Any: ...
 @overload
-def load_game(source: StrPath, expect: type[Game]) -> Game: ...
-def load_game(source: StrPath, expect: Any = None) -> Any:
-    """Load a game from a built-in scenario name or a TOML path.
+def load_game(source: AnyGame | StrPath, expect: type[Game]) -> Game: ...
+def load_game(source: AnyGame | StrPath, expect: Any = None) -> Any:
+    """Load a game from a built-in scenario name or a TOML path. A game is returned as it is.
 
-    With `expect`, a game class, a scenario of any other game is an error.
+    With `expect`, a game class, a game of any other kind is an error.
 
     >>> load_game("ndp-example").horizon
     10
     """
-    return read_scenario(source).build(expect)
+    if isinstance(source, str | os.PathLike):
+        return read_scenario(source).build(expect)
+    given = type(source).__name__
+    if expect is not None and not isinstance(source, expect):
+        raise InputError(
+            f"game must be a {expect.__name__}, a scenario's name or a path, not {given}; "
+            f"this needs a {expect.kind} game"
+        )
+    if not is_game(source):
+        raise InputError(f"game must be a scenario's name, a path or a game, not {given}")
+    return source
 
 
 def coerce_game(game: Game | StrPath, expect: type[Game]) -> Game:
     """A game of the class `expect`, given as itself, a built-in name or a TOML path."""
-    if isinstance(game, str | os.PathLike):
-        return load_game(game, expect)
-    if not isinstance(game, expect):
-        raise InputError(
-            f"game must be a {expect.__name__}, a scenario's name or a path, "
-            f"not {type(game).__name__}"
-        )
-    return game
+    return load_game(cast(AnyGame, game), expect)

@@ -11,6 +11,8 @@ from typing import Annotated
 import typer
 
 from .. import __version__
+from ..common.errors import InputError
+from ..common.spelling import called_from
 from .commands.backtest import backtest
 from .commands.compare import compare
 from .commands.evaluate import evaluate
@@ -69,15 +71,11 @@ def plain_messages() -> Iterator[None]:
     logger.setLevel(logging.INFO)
     logger.addHandler(handler)
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), called_from("shell"):
             warnings.simplefilter("default", UserWarning)
             warnings.showwarning = lambda message, *_, **__: _tell(f"warning: {message}")
             yield
-    except ValueError as error:
-        from ..common.errors import InputError
-
-        if not isinstance(error, InputError):
-            raise
+    except InputError as error:
         _tell(f"error: {error}")
         sys.exit(2)
     except SystemError as error:

@@ -6,8 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..common import checks
 from ..common.arrays import Bools, Floats
 from ..common.errors import InputError, JointstockWarning, TooLargeError
+from ..common.spelling import spelled
 from ..learners.periodic.training import Progress
 from .history.history import History
 from .planners import Planner
@@ -51,6 +53,10 @@ def run_backtest(
             "has no sales to replay; name a file under [history], and leave out the demand of "
             "the retailers that it covers"
         )
+    if periods is not None:
+        periods = checks.integer("periods", periods, 1)
+    if interval is not None:
+        interval = checks.integer("replan", interval, 1)
     costs = setting.histories.actual_costs()
     span = _span(history, costs, periods)
     interval = min(interval or planner.interval(7 if history.period == "day" else 1), len(history))
@@ -89,7 +95,8 @@ def _span(history: History, costs: Floats | None, periods: int | None) -> range:
         periods = min(SPANS.get(history.period, USUAL_SPAN), (end - begin) // 2)
     if periods > most:
         raise InputError(
-            f"--periods {periods:,} leaves nothing to forecast from: the record of {what} spans "
+            f"{spelled(f'--periods {periods:,}', f'periods={periods}')} leaves nothing to forecast "
+            f"from: the record of {what} spans "
             f"{most + 1:,} {history.period}s; give at most {most:,}"
         )
     return range(end - periods, end)

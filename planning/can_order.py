@@ -10,6 +10,7 @@ from ..baselines.can_order import POLICIES, policy_levels
 from ..baselines.can_order.single import Profile, SingleItem, items_of
 from ..common.arrays import Floats, Ints
 from ..common.errors import InputError
+from ..common.spelling import option, spelled
 from ..envs.can_order import CanOrderGame, Levels, Replay, Stock, place_order, replay
 from ..envs.can_order.dynamics import check_demand
 from ..envs.can_order.game import value_at
@@ -33,7 +34,8 @@ class CanOrderPlanner:
 
     def __init__(self, setting: Setting, seed: int, options: Mapping[str, Any]) -> None:
         if options:
-            raise InputError("--set is for the learner of a periodic game; leave it out")
+            given = spelled("--set", f"{next(iter(options))}=")
+            raise InputError(f"{given} is for the learner of a periodic game; leave it out")
         self._frame = from_document(setting.stated(0))
         self.retailers = self._frame.retailers
         self._setting, self._seed = setting, seed
@@ -47,7 +49,7 @@ class CanOrderPlanner:
     ) -> Orders:
         """The `tuned` levels, and the truck that these inventory positions call for."""
         if last_active is not None:
-            raise InputError("--last-active is for a periodic game; leave it out")
+            raise InputError(f"{option('last_active')} is for a periodic game; leave it out")
         units = stocks_in_units(self.retailers, [item.start for item in self.retailers], given)
         measures = self.replay_measures(self._setting)
         game = self._game(0, measures, *self._forecast(self._setting, measures))

@@ -14,6 +14,7 @@ from ..baselines.periodic.single import standalone_policy
 from ..common import checks
 from ..common.arrays import Floats, Ints
 from ..common.errors import InputError, JointstockWarning
+from ..common.spelling import spelled
 from ..common.words import counted, few
 from ..envs.periodic.distributions import Fixed
 from ..envs.periodic.episodes import play_policy
@@ -33,7 +34,7 @@ from .lots import (
     stated_levels,
 )
 from .results import Advice, Ledger, Orders, Stretch, Zone
-from .setting import Measure, Setting, stocks_in_units
+from .setting import Measure, Setting, stock_option, stocks_in_units
 
 LEAD_IN = 7
 """The periods played before today, so that `last_active` comes to mean something."""
@@ -68,7 +69,8 @@ class PeriodicPlanner:
         for retailer, stock in zip(self.retailers, units, strict=True):
             _check_stock(retailer, stock)
         if last_active is not None:
-            checks.integer("--last-active", last_active, 0, self._frame.n)
+            name = spelled("--last-active", "last_active")
+            last_active = checks.integer(name, last_active, 0, self._frame.n)
         measures = self._measures(self._setting, units)
         outlook = self._outlook(self._setting, measures, 0, self._frame.horizon)
         game = self._game(*outlook, [m.lots(x) for m, x in zip(measures, units, strict=True)])
@@ -176,7 +178,7 @@ class PeriodicPlanner:
 
 
 def _check_stock(retailer: Retailer, units: float) -> None:
-    cases, place = Measure(retailer.case_pack).lots(units), f"--stock {retailer.name}={units:.15g}"
+    cases, place = Measure(retailer.case_pack).lots(units), stock_option(retailer.name, units)
     unit = f" cases of {retailer.case_pack:,}" * (retailer.case_pack > 1)
     if retailer.capacity is not None and cases > retailer.capacity:
         raise InputError(
@@ -279,9 +281,10 @@ def _backlogs_cut(game: PeriodicGame, ledger: Ledger) -> set[str]:
 
 def _warn_of_replay(unsettled: Sequence[bool], cut: set[str]) -> None:
     if any(unsettled):
+        more = spelled("--set iterations=60 --set episodes=4096", "iterations=60, episodes=4096")
         warnings.warn(
             f"NDP did not converge in {sum(unsettled)} of {len(unsettled)} re-plans; the replay "
-            "shows the policies that it had reached. Try --set iterations=60 --set episodes=4096",
+            f"shows the policies that it had reached. Try {more}",
             JointstockWarning,
             stacklevel=2,
         )

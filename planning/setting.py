@@ -9,8 +9,9 @@ import numpy as np
 
 from ..common import checks
 from ..common.errors import InputError, suggest
+from ..common.spelling import option, spelled
 from ..envs.scenario import Scenario
-from ..envs.schema import Document
+from ..envs.schema import Document, keys_of
 from .history.section import Histories, fill, read_histories
 
 _KEYS = {"periodic": ("demand", "setup_cost"), "can-order": ("demand_rate", "major_setup_cost")}
@@ -25,14 +26,19 @@ class Setting:
 
     @classmethod
     def read(cls, scenario: Scenario) -> "Setting":
-        if scenario.kind not in _KEYS:
-            raise InputError(
-                f"is a {scenario.kind} game, but plan and backtest need a periodic or can-order "
-                "game; `jointstock solve` handles every game"
-            )
+        _check_kind(scenario.kind)
         if "history" not in scenario.document:
             return cls(scenario.document, Histories(None))
         return cls(scenario.document, read_histories(scenario.document, scenario.path.parent))
+
+    @classmethod
+    def of(cls, game: Any) -> "Setting":
+        """A game as the scenario that would state it. Derived limits are left to derive anew."""
+        _check_kind(game.kind)
+        retailers = [_values(retailer) for retailer in game.retailers]
+        for i, key in getattr(game, "derived", ()):
+            retailers[i][key] = None
+        return cls(_values(game) | {"game": game.kind, "retailers": retailers}, Histories(None))
 
     @property
     def kind(self) -> str:
@@ -76,6 +82,18 @@ class Setting:
         return {table["name"]: table[demand] for table in filled["retailers"]}, filled.get(cost)
 
 
+def _check_kind(kind: str) -> None:
+    if kind not in _KEYS:
+        raise InputError(
+            f"is a {kind} game, but plan and backtest need a periodic or can-order "
+            "game; `jointstock solve` handles every game"
+        )
+
+
+def _values(model: object) -> Document:
+    return {key: getattr(model, key) for key in keys_of(model)}
+
+
 @dataclass(frozen=True)
 class Measure:
     """How a retailer counts: `case_pack` units make a case, and `cases` of them a lot.
@@ -101,22 +119,27 @@ class Measure:
         return replace(self, cases=next(k * scale for k in (1, 2, 5, 10) if k * scale >= cases))
 
 
-def parse_stocks(entries: Sequence[str]) -> dict[str, float]:
-    """The values of repeated `--stock NAME=UNITS` flags."""
+def checked_stocks(stock: Any) -> dict[str, float]:
+    """Units by retailer's name, from a mapping, a pandas Series or None."""
+    if stock is None:
+        return {}
+    if not hasattr(stock, "items"):
+        raise InputError(
+            f"stock must give units by name, as in stock={{'north': 12}}, not {stock!r}"
+        )
     stocks: dict[str, float] = {}
-    for entry in entries:
-        name, equals, text = entry.rpartition("=")
-        try:
-            units = float(text if equals else "")
-        except ValueError:
-            raise InputError(
-                f"--stock {entry}: write NAME=UNITS with a plain number, such as market=1200, "
-                "and repeat the flag for each retailer"
-            ) from None
+    for key, units in stock.items():
+        name = str(key)
         if name in stocks:
-            raise InputError(f"--stock gives {name!r} twice; keep one")
-        stocks[name] = checks.number(f"--stock {name}", units, -checks.LARGEST)
+            raise InputError(f"{option('stock')} gives {name!r} twice; keep one")
+        place = spelled(f"--stock {name}", f"stock[{name!r}]")
+        stocks[name] = checks.number(place, units, -checks.LARGEST)
     return stocks
+
+
+def stock_option(name: str, units: float) -> str:
+    """One retailer's stock, as the caller would give it."""
+    return spelled(f"--stock {name}={units:.15g}", f"stock={{{name!r}: {units:.15g}}}")
 
 
 def stocks_in_units(
@@ -126,13 +149,15 @@ def stocks_in_units(
     names = [retailer.name for retailer in retailers]
     for name in given:
         if name not in names:
-            raise InputError(f"--stock: no retailer is {name!r}; {suggest(name, names)}")
+            raise InputError(
+                f"no retailer is {name!r}, which {option('stock')} names; {suggest(name, names)}"
+            )
     stocks = []
     for retailer, start in zip(retailers, starts, strict=True):
         if start is None and retailer.name not in given:
             raise InputError(
                 f"the start of {retailer.name!r} is random; give each retailer's stock of today, "
-                f"as in --stock {retailer.name}=5"
+                f"as in {stock_option(retailer.name, 5)}"
             )
         stocks.append(given.get(retailer.name, (start or 0) * retailer.case_pack))
     return stocks

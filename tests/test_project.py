@@ -16,6 +16,8 @@ from pathlib import Path
 import pytest
 from support import ROOT
 
+from planning import shops
+
 LAYERS = ["common", "envs", "baselines", "learners", "planning", "experiments"]
 UPWARD = {
     ("jointstock.envs.scenario", "jointstock.planning.history.section.fill_from_history"),
@@ -60,6 +62,7 @@ def test_no_learner_uses_a_solver_over_the_joint_state():
 @pytest.mark.parametrize(
     ("code", "absent"),
     [
+        ("import jointstock", "numpy typer rich jointstock.envs jointstock.experiments"),
         ("import jointstock.experiments.cli", "numpy numba matplotlib pandas"),
         ("import jointstock.envs", "jointstock.baselines jointstock.planning"),
         ("import jointstock.learners", "torch matplotlib pandas ray stable_baselines3"),
@@ -69,6 +72,16 @@ def test_heavy_libraries_load_only_when_used(code, absent):
     script = f"{code}, sys; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert not set(absent.split()) & set(loaded)
+
+
+def test_help_loads_no_numpy():
+    script = (
+        "import atexit, sys; atexit.register(lambda: print(*sys.modules));"
+        "from jointstock.experiments.cli import main; main(['plan', '--help'])"
+    )
+    words = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert {"--stock", "typer"} <= set(words)
+    assert "numpy" not in words
 
 
 @pytest.fixture
@@ -96,6 +109,33 @@ def test_the_wheel_holds_every_module_and_scenario_and_nothing_else(checkout, tm
         f"jointstock/{path.relative_to(ROOT).as_posix()}" for path in wanted
     }
     assert not [name for name in names if re.search("pyproject|/(tests|docs|examples)/", name)]
+
+
+FRONT_DOOR = """
+import jointstock as js
+
+game = js.load("ndp-example")
+js.solve(game)
+policy = js.train(game, "ndp", seed=0).policy
+gap = js.evaluate(game, policy).nash_conv
+frame = js.compare(game).to_frame()
+assert 0 < gap.upper == frame.loc["ndp", "nash_conv_upper"] < 1
+assert list(js.forecast("sales.csv").series) == ["north", "south"]
+assert js.plan("shops.toml", stock={"north": 12}).retailers["north"]["stock"] == 12
+assert js.backtest("shops.toml").periods == 14
+print(js.__file__)
+"""
+
+
+def test_the_verbs_run_from_an_installed_wheel(checkout, tmp_path, monkeypatch):
+    pip("wheel", checkout, "--wheel-dir", tmp_path)
+    pip("install", next(tmp_path.glob("*.whl")), "--target", tmp_path / "site")
+    monkeypatch.chdir(tmp_path)
+    shops.write("sales", shops.sales(28))
+    Path("shops.toml").write_text(shops.PERIODIC)
+    variables = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
+    output = subprocess.check_output([sys.executable, "-c", FRONT_DOOR], env=variables, text=True)
+    assert output == f"{tmp_path / 'site' / 'jointstock' / '__init__.py'}\n"
 
 
 def test_installed_from_git_it_runs_in_a_folder_with_its_own_envs(checkout, tmp_path):

@@ -8,7 +8,7 @@ import numpy as np
 from ...common.words import counted, few
 from ...planning.backtest import Backtest
 from ...planning.results import Ledger
-from ..output.report import Block, Plot, Report, Table, Text, amount, percent
+from ..output.report import Block, Plot, Records, Report, Table, Text, amount, percent, rows_by_name
 from .plots import PATHS, draw_savings, draw_stocks
 from .wording import lot_notes
 
@@ -54,7 +54,7 @@ def backtest_report(test: Backtest, name: str) -> Report:
             )
         )
     title = f"{name}: replay of {counted(len(labels), unit)}, to {labels[-1]}"
-    return Report(title, data, blocks)
+    return Report(title, data, blocks, Records(["policy"], _rows))
 
 
 def _data(test: Backtest, ledger: Ledger) -> dict[str, Any]:
@@ -150,3 +150,7 @@ def _by_retailer(test: Backtest, policies: dict[str, dict[str, Any]]) -> Table:
         *(f"{key}\n{what}" for what in ("cost", "fill rate") for key in policies),
     ]
     return Table("By retailer", columns, rows)
+
+
+def _rows(data: dict[str, Any]) -> list[dict[str, Any]]:
+    return rows_by_name("policy", data["policies"])

@@ -1,18 +1,20 @@
 """What `jointstock forecast` says: forecasts, intervals, held-out accuracy and a plot."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ...common.arrays import Floats
 from ...common.errors import InputError
+from ...common.spelling import both, spelled
 from ...common.words import counted
 from ...learners.forecasting import DemandForecast
 from ...learners.forecasting.accuracy import HeldOut, hold_out
 from ...learners.forecasting.demand import WINDOW
 from ...planning.history.history import History
-from ..output.report import Block, Plot, Report, Table, Text, amount, percent, printable
+from ..output.report import Block, Plot, Records, Report, Table, Text, amount, percent, printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -55,7 +57,12 @@ def forecast_report(
     blocks: list[Block] = [_plot(outlook), _summary_table(outlook), _period_table(outlook)]
     title = f"{name}: forecast of the next {counted(horizon, history.period)}"
     reading = Table("How the file was read", [""], [[n] for n in history.notes], html_only=True)
-    return Report(title, _data(outlook), [*blocks, *_accuracy_blocks(outlook), reading])
+    return Report(
+        title,
+        _data(outlook),
+        [*blocks, *_accuracy_blocks(outlook), reading],
+        Records(["series", "period"], _rows),
+    )
 
 
 def held_out(
@@ -72,7 +79,8 @@ def held_out(
         refits = min(_MAX_REFITS, max(_MAX_REFITTED_CELLS // cells, 1))
         periods = min(len(history) // 4, refits * horizon)
     elif periods >= len(history):
-        raise InputError(f"--holdout must be less than the {len(history):,} periods of history")
+        name = spelled("--holdout", "holdout")
+        raise InputError(f"{name} must be less than the {len(history):,} periods of history")
     if not periods:
         return None
     held = hold_out(
@@ -138,7 +146,7 @@ def _summary_table(outlook: _Outlook) -> Table:
             f"next {span}",
         ],
         rows,
-        "--json gives the range of every period, and --out DIR a plot.",
+        f"{both('--json', 'to_frame()')} gives the range of every period, and --out DIR a plot.",
     )
 
 
@@ -188,16 +196,17 @@ def _plot(outlook: _Outlook) -> Plot:
     chosen = np.sort(np.argsort(-history.totals, kind="stable")[:_PLOTTED_SERIES])
     across = min(len(chosen), 2)
     down = -(-len(chosen) // across)
-
-    def draw(figure: "Figure") -> None:
-        for place, k in enumerate(chosen, 1):
-            _draw_series(figure.add_subplot(down, across, place), outlook, int(k))
-        handles, labels = figure.axes[0].get_legend_handles_labels()
-        figure.legend(handles, labels, loc="outside upper center", ncols=4)
-
-    some = f"The {len(chosen)} largest series; --series chooses others."
+    draw = partial(_draw, outlook, chosen.tolist(), (down, across))
+    some = f"The {len(chosen)} largest series; {both('--series', 'series=')} chooses others."
     note = some if len(chosen) < len(history.names) else ""
     return Plot("Recent history and forecast", draw, note, (9, 0.8 + 2.2 * down))
+
+
+def _draw(outlook: _Outlook, chosen: list[int], panels: tuple[int, int], figure: "Figure") -> None:
+    for place, k in enumerate(chosen, 1):
+        _draw_series(figure.add_subplot(*panels, place), outlook, k)
+    handles, labels = figure.axes[0].get_legend_handles_labels()
+    figure.legend(handles, labels, loc="outside upper center", ncols=4)
 
 
 def _draw_series(axes: "Axes", outlook: _Outlook, k: int) -> None:
@@ -218,3 +227,12 @@ def _draw_series(axes: "Axes", outlook: _Outlook, k: int) -> None:
     axes.set_xticks(ticks, [printable(labels[t]) for t in ticks])
     axes.set_title(printable(history.names[k])[:60])
     axes.set_ylabel(f"per {history.period}")
+
+
+def _rows(data: dict[str, Any]) -> list[dict[str, Any]]:
+    return [
+        {"series": name, "period": label}
+        | {key: series[key][t] for key in ("mean", "variance", "lower", "upper")}
+        for name, series in data["series"].items()
+        for t, label in enumerate(data["forecast_periods"])
+    ]

@@ -4,10 +4,11 @@ from collections.abc import Collection
 from functools import partial
 from typing import Any
 
+from ...common.spelling import both
 from ...common.words import counted, few
 from ...planning.results import Advice, Orders
 from ...planning.setting import Setting
-from ..output.report import Block, Plot, Report, Table, Text, amount, percent
+from ..output.report import Block, Plot, Records, Report, Table, Text, amount, percent, rows_by_name
 from .plots import SHOWN, draw_rules
 from .wording import clauses, lot_notes, rule_in_words
 
@@ -44,7 +45,12 @@ def plan_report(plan: Orders, setting: Setting, name: str, given: Collection[str
         Text(" ".join([*_sources(plan, setting), *plan.remarks])),
     ]
     when = "today" if history is None else f"the {history.period} of {today}"
-    return Report(f"{name}: orders for {when.removeprefix('the day of ')}", data, blocks)
+    return Report(
+        f"{name}: orders for {when.removeprefix('the day of ')}",
+        data,
+        blocks,
+        Records(["retailer"], _rows),
+    )
 
 
 def _data(advice: Advice, total: float, kind: str, given: Collection[str]) -> dict[str, Any]:
@@ -82,7 +88,7 @@ def _orders(retailers: dict[str, dict[str, Any]]) -> Table:
     assumed = [name for name, each in retailers.items() if not each["stock_given"]]
     note = (
         f"The stock of {few(assumed)} is the scenario's start; give today's with "
-        "--stock NAME=UNITS."
+        f"{both('--stock NAME=UNITS', 'stock=')}."
     )
     return Table("", columns, rows, note if assumed else "")
 
@@ -104,3 +110,7 @@ def _sources(plan: Orders, setting: Setting) -> list[str]:
     if setting.histories.cost is not None:
         sources.append(f"The set-up cost is forecast at {amount(plan.setup_cost)}.")
     return sources
+
+
+def _rows(data: dict[str, Any]) -> list[dict[str, Any]]:
+    return rows_by_name("retailer", data["retailers"])

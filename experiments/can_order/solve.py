@@ -8,7 +8,7 @@ from ...baselines import can_order as baselines
 from ...baselines.can_order.single import Profile, solvable_items
 from ...common.errors import TooLargeError
 from ...envs.can_order import CanOrderGame
-from ..output.report import Block, Plot, Report, Table, Text, amount, percent
+from ..output.report import Block, Plot, Records, Report, Table, Text, amount, percent
 from .plots import SHOWN, draw_costs, draw_paths
 
 MAX_RETAILERS = 300
@@ -59,7 +59,12 @@ def solve_report(game: CanOrderGame, name: str, seed: int) -> Report:
         ),
     ]
     count = len(game.retailers)
-    return Report(f"{name}: can-order game, {count} retailer{'s' * (count > 1)}", data, blocks)
+    return Report(
+        f"{name}: can-order game, {count} retailer{'s' * (count > 1)}",
+        data,
+        blocks,
+        Records(["policy", "retailer"], _rows),
+    )
 
 
 def _study(game: CanOrderGame, policy: str, seed: int) -> _Policy:
@@ -167,3 +172,12 @@ def _levels(game: CanOrderGame, key: str, policy: _Policy) -> Table:
     columns = ["retailer", "s", "c", "S", "cost", "gain", "by moving to"]
     long = key != "tuned" and len(rows) > 10
     return Table(f"Levels: {key}", columns, rows, note.strip(), html_only=long)
+
+
+def _rows(data: dict[str, Any]) -> list[dict[str, Any]]:
+    return [
+        {"policy": key, "retailer": name, **levels}
+        | {"method": policy["method"], "cost": policy["cost"][name]}
+        for key, policy in data["policies"].items()
+        for name, levels in policy["levels"].items()
+    ]

@@ -16,7 +16,7 @@ from ...baselines.coalition import (
 from ...baselines.coalition.cooperative import membership
 from ...baselines.coalition.sharing import MAX_EXACT
 from ...envs.coalition import CoalitionGame
-from ..output.report import Block, Plot, Report, Table, Text, amount, percent, printable
+from ..output.report import Block, Plot, Records, Report, Table, Text, amount, percent, printable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -46,7 +46,12 @@ def solve_report(game: CoalitionGame, name: str, seed: int) -> Report:
         Text("\n".join(_findings(sharing))),
         Plot("What each company saves by ordering together", partial(_draw, sharing)),
     ]
-    return Report(f"{name}: ordering together", _data(sharing, strategies, name), blocks)
+    return Report(
+        f"{name}: ordering together",
+        _data(sharing, strategies, name),
+        blocks,
+        Records(["retailer"], _rows),
+    )
 
 
 def _data(sharing: CostSharing, strategies: dict[str, Strategy], name: str) -> dict[str, Any]:
@@ -206,3 +211,16 @@ def _draw(sharing: CostSharing, figure: "Figure") -> None:
         axes.set_xlabel("cost alone")
     axes.set_ylabel("saving on the cost alone (%)")
     figure.legend(loc="outside upper center", ncols=3)
+
+
+def _rows(data: dict[str, Any]) -> list[dict[str, Any]]:
+    columns = {key: data[key] for key in ("order_quantity", "alone")}
+    for key, allocation in data["allocations"].items():
+        if allocation is not None:
+            columns[key] = allocation["cost"]
+            if allocation["standard_error"] is not None:
+                columns[f"{key}_standard_error"] = allocation["standard_error"]
+    return [
+        {"retailer": name} | {key: values[name] for key, values in columns.items()}
+        for name in data["alone"]
+    ]

@@ -33,21 +33,10 @@ def backtest(
     as_json: JsonFlag = False,
 ) -> None:
     """Replay the end of a sales history, and compare what each policy would have cost."""
-    from ...common.errors import located
-    from ...common.files import check_writable
-    from ...envs.scenario import read_scenario
-    from ...planning.backtest import run_backtest
-    from ...planning.planners import planner_for
-    from ...planning.setting import Setting
-    from ..analyst.backtest_report import backtest_report
-    from ..output.terminal import progress_bar
+    from ... import backtest as verb
 
-    source = read_scenario(scenario)
-    if out is not None:
-        check_writable(out / "report.html", *source.files)
-    with located(source.label):
-        setting = Setting.read(source)
-        planner = planner_for(setting, seed, parse_settings(settings))
-        with progress_bar("replaying") as progress:
-            result = run_backtest(setting, planner, periods, replan, progress)
-    deliver(backtest_report(result, source.name), as_json, out)
+    options = parse_settings(settings, verb)
+    result = verb(
+        scenario, periods=periods, replan=replan, seed=seed, out=out, progress=True, **options
+    )
+    deliver(result.report, as_json, out)

@@ -1,10 +1,13 @@
 """The options that commands share, and the way each ends."""
 
+import inspect
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from ...common.errors import InputError
 from ..output.report import Report, to_json
 
 ScenarioArgument = Annotated[
@@ -24,36 +27,34 @@ SettingsOption = Annotated[
 
 
 def deliver(report: Report, as_json: bool, out: Path | None = None) -> None:
-    """Print the report as tables or as JSON, and write `out/report.html` if asked."""
+    """Print the report as tables or as JSON, and say that its page was written to `out`."""
     from ..output.terminal import show, tell
 
-    try:
-        if as_json:
-            print(to_json(report.data))
-        else:
-            show(report)
-    finally:  # also when standard output is a pipe that was closed early
-        if out is not None:
-            from ..output.page import write_page
-
-            write_page(report, out / "report.html")
-            tell(f"Wrote {out / 'report.html'}")
+    if as_json:
+        print(to_json(report.data))
+    else:
+        show(report)
+    if out is not None:
+        tell(f"Wrote {out / 'report.html'}")
 
 
-def parse_settings(settings: list[str] | None) -> dict[str, Any]:
-    """The values of repeated `--set key=value` flags, read as in TOML or else as plain text."""
+def parse_settings(settings: list[str] | None, verb: Callable[..., object]) -> dict[str, Any]:
+    """Repeated `--set key=value` flags as options for `verb`, read as in TOML or else as text."""
     import tomllib
 
-    from ...common.errors import InputError
-
+    parameters = inspect.signature(verb).parameters.values()
+    own = {each.name for each in parameters if each.kind is not each.VAR_KEYWORD}
     values = {}
     for setting in settings or []:
         key, equals, text = setting.partition("=")
         if not equals:
             raise InputError(f"--set {setting}: write it as key=value, such as iterations=10")
+        key = key.strip().replace("-", "_")
+        if key in own:
+            raise InputError(f"--set {setting}: {key} is no option of the learner; see --help")
         try:
             value = tomllib.loads(f"value = {text}")["value"]
         except tomllib.TOMLDecodeError:
             value = {"True": True, "False": False}.get(text, text)
-        values[key.strip().replace("-", "_")] = value
+        values[key] = value
     return values

@@ -19,16 +19,7 @@ def evaluate(
     as_json: JsonFlag = False,
 ) -> None:
     """Print a policy's cost and its distance from equilibrium."""
-    from ... import baselines, envs
-    from ...envs.scenario import read_scenario
-    from ..output.terminal import progress_bar
-    from ..periodic.certificate_report import certificate_report
+    from ... import evaluate as verb
 
-    source = read_scenario(scenario)
-    game = source.build(envs.PeriodicGame)
-    loaded = envs.load_policy(game, policy)
-    with progress_bar("certifying") as progress:
-        certificate = baselines.evaluate(
-            game, loaded, method=method, episodes=episodes, seed=seed, progress=progress
-        )
-    deliver(certificate_report(game, source.name, certificate), as_json)
+    result = verb(scenario, policy, method=method, episodes=episodes, seed=seed, progress=True)
+    deliver(result.report, as_json)

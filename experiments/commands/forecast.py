@@ -1,7 +1,5 @@
 """`jointstock forecast`."""
 
-from dataclasses import replace
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -56,25 +54,9 @@ def forecast(
     as_json: JsonFlag = False,
 ) -> None:
     """Forecast a sales history, with ranges and held-out accuracy."""
-    arguments = dict(locals())
+    flags = {key: value for key, value in locals().items() if key not in ("file", "as_json")}
 
-    from ...common.files import protect_inputs
-    from ...envs.schema import keys_of
-    from ...planning.history import Options, read_history
-    from ...planning.history.section import find_source
-    from ..analyst.forecast_report import forecast_report
+    from ... import forecast as verb
 
-    source = find_source(file)
-    if out is not None:
-        protect_inputs(out / "report.html", source.path)
-    flags = {key: arguments[key] for key in keys_of(Options) if arguments[key] not in (None, [])}
-    wanted = list(dict.fromkeys(series or source.series)) or None
-    report = forecast_report(
-        read_history(source.path, replace(source.options, **flags), series=wanted),
-        Path(file).name,
-        horizon=horizon or source.horizon,
-        level=level,
-        alpha=source.alpha if alpha is None else alpha,
-        holdout=holdout,
-    )
-    deliver(report, as_json, out)
+    given = {key: value for key, value in flags.items() if value not in (None, [])}
+    deliver(verb(file, **given).report, as_json, out)

@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from ...common.errors import InputError
 from .common import (
     JsonFlag,
     OutFolder,
@@ -36,20 +37,28 @@ def plan(
     as_json: JsonFlag = False,
 ) -> None:
     """Say who orders how much today, who pays what, and by which rule."""
-    from ...common.errors import located
-    from ...common.files import check_writable
-    from ...envs.scenario import read_scenario
-    from ...planning.planners import planner_for
-    from ...planning.setting import Setting, parse_stocks
-    from ..analyst.plan_report import plan_report
-    from ..output.terminal import progress_bar
+    from ... import plan as verb
 
-    source, given = read_scenario(scenario), parse_stocks(stock or [])
-    if out is not None:
-        check_writable(out / "report.html", *source.files)
-    with located(source.label):
-        setting = Setting.read(source)
-        planner = planner_for(setting, seed, parse_settings(settings))
-        with progress_bar("planning") as progress:
-            result = planner.plan(given, last_active, progress)
-    deliver(plan_report(result, setting, source.name, given), as_json, out)
+    stocks, options = parse_stocks(stock or []), parse_settings(settings, verb)
+    result = verb(
+        scenario, stocks, last_active=last_active, seed=seed, out=out, progress=True, **options
+    )
+    deliver(result.report, as_json, out)
+
+
+def parse_stocks(entries: list[str]) -> dict[str, float]:
+    """The values of repeated `--stock NAME=UNITS` flags."""
+    stocks: dict[str, float] = {}
+    for entry in entries:
+        name, equals, text = entry.rpartition("=")
+        try:
+            units = float(text if equals else "")
+        except ValueError:
+            raise InputError(
+                f"--stock {entry}: write NAME=UNITS with a plain number, such as market=1200, "
+                "and repeat the flag for each retailer"
+            ) from None
+        if name in stocks:
+            raise InputError(f"--stock gives {name!r} twice; keep one")
+        stocks[name] = units
+    return stocks

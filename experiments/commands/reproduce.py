@@ -21,11 +21,15 @@ def reproduce(
 ) -> None:
     """Recompute the papers' tables and figures. Exits 1 if a value leaves its tolerance."""
     from ...common.checks import choice
+    from ...common.files import check_writable
     from ..output.page import write_page
     from ..output.terminal import progress_bar, show, tell
 
+    papers = list(PAPERS) if name is None else [choice("the paper", name, list(PAPERS))]
+    for paper in papers:
+        check_writable(out / f"{paper}.html")
     results = {}
-    for paper in PAPERS if name is None else [choice("the paper", name, list(PAPERS))]:
+    for paper in papers:
         with progress_bar(paper):
             script = import_module(f"..papers.{paper.replace('-', '_')}", __package__)
             report = script.reproduce(seed).report()

@@ -1,7 +1,5 @@
 """`jointstock solve`."""
 
-from importlib import import_module
-
 from .common import JsonFlag, OutFolder, ScenarioArgument, SeedOption, deliver
 
 
@@ -12,12 +10,6 @@ def solve(
     as_json: JsonFlag = False,
 ) -> None:
     """Print the analytic answer to a game of any kind."""
-    from ...common.errors import located
-    from ...envs.scenario import read_scenario
+    from ... import solve as verb
 
-    source = read_scenario(scenario)
-    game = source.build()
-    module = import_module(f"..{source.kind.replace('-', '_')}.solve", __package__)
-    with located(source.label):
-        report = module.solve_report(game, source.name, seed)
-    deliver(report, as_json, out)
+    deliver(verb(scenario, seed=seed, out=out, progress=True).report, as_json, out)

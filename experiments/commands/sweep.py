@@ -41,6 +41,7 @@ def sweep(
     """Train and certify over scenarios, grids, learners and seeds. Run it again to resume."""
     from ...common.errors import InputError
     from ...common.files import check_writable, write_text
+    from ..output.page import write_page
     from ..output.terminal import progress_bar, tell
     from ..sweep import reading, running, store
     from ..sweep.report import leaderboard, sweep_report
@@ -63,6 +64,7 @@ def sweep(
     write_text(out / "results.csv", to_csv(report.data["runs"]))
     write_text(out / "summary.csv", to_csv(report.data["summary"]))
     write_text(out / "leaderboard.md", leaderboard(plan, results))
+    write_page(report, out / "report.html")
     deliver(report, as_json, out)
     tell("Beside it: results.csv, summary.csv and leaderboard.md")
     if interrupted or report.data["failed"]:

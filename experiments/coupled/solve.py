@@ -7,7 +7,7 @@ import numpy as np
 
 from ...baselines.coupled import RobustSolution, robust_policies
 from ...envs.coupled import CoupledGame, Trajectory, simulate_coupled
-from ..output.report import Block, Plot, Report, Table, Text, amount, printable
+from ..output.report import Block, Plot, Records, Report, Table, Text, amount, printable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -38,7 +38,7 @@ def solve_report(game: CoupledGame, name: str, seed: int) -> Report:
         blocks.append(_policy_table(game, rules))
     else:
         blocks.append(Text("The policies are too long to list; call `robust_policies` in Python."))
-    return Report(f"{name}: coupled stocks", data, blocks)
+    return Report(f"{name}: coupled stocks", data, blocks, Records(["retailer"], _rows))
 
 
 def _data(
@@ -137,3 +137,11 @@ def _draw(
     title = f"first {_PLOTTED} stocks" if len(game.names) > _PLOTTED else None
     labels = [printable(name)[:30] for name in names]
     figure.legend(bands, labels, title=title, loc="outside right upper")
+
+
+def _rows(data: dict[str, Any]) -> list[dict[str, Any]]:
+    run = data["simulation"]
+    return [
+        {"retailer": name, "worst_case_cost": cost, "cost": run[name]["cost"] if run else None}
+        for name, cost in data["worst_case_cost"].items()
+    ]

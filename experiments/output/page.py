@@ -1,4 +1,4 @@
-"""A report as one self-contained HTML page."""
+"""A report as HTML: one self-contained page, or a part of a notebook."""
 
 import base64
 import io
@@ -6,7 +6,7 @@ import warnings
 from html import escape
 from pathlib import Path
 
-from ...common.files import write_text
+from ...common.files import StrPath, as_path, check_writable, write_text
 from .report import Block, Plot, Report, Table, Text, printable
 
 MAX_ROWS = 3000
@@ -23,29 +23,49 @@ _PLOT_STYLE = {
 _PAGE_STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1c2430; background: #fff;
        max-width: 62rem; margin: 2rem auto; padding: 0 1rem }
-h2 { font-size: 1.15rem; margin: 2rem 0 .4rem }
-p { white-space: pre-line }
-img { max-width: 100% }
-table { border-collapse: collapse; font-variant-numeric: tabular-nums }
-th, td { padding: .25rem .7rem; text-align: right; border-bottom: 1px solid #dde2e8 }
-th { border-bottom: 2px solid #1c2430; vertical-align: bottom }
-td:not(.words) { white-space: nowrap }
-.words { text-align: left }
-.note { color: #556; font-size: .9rem }
-.scroll { overflow: auto; max-height: 45rem }
 """
+# Every rule is confined to our own element, as a notebook's page is not ours.
+_STYLE = """
+.jointstock h2 { font-size: 1.15rem; margin: 2rem 0 .4rem }
+.jointstock p { white-space: pre-line }
+.jointstock img { max-width: 100% }
+.jointstock table { border-collapse: collapse; font-variant-numeric: tabular-nums; margin: 0 }
+.jointstock th, .jointstock td { padding: .25rem .7rem; text-align: right }
+.jointstock th { border-bottom: 2px solid; vertical-align: bottom }
+.jointstock td { border-bottom: 1px solid #8893a34d }
+.jointstock td:not(.words) { white-space: nowrap }
+.jointstock .words { text-align: left }
+.jointstock .note { opacity: .75; font-size: .9rem }
+.jointstock .scroll { overflow: auto; max-height: 45rem }
+"""
+
+
+def page_in(folder: StrPath | None, *inputs: StrPath) -> Path | None:
+    """Before the work, where its page will go. Refuses what cannot be written, or is an input."""
+    if folder is None:
+        return None
+    page = as_path("out", folder) / "report.html"
+    check_writable(page, *inputs)
+    return page
 
 
 def write_page(report: Report, path: Path) -> None:
     """Write the report, with its plots inlined, to `path`."""
     title = _text(report.title)
-    body = "\n".join(map(_block, report.blocks))
     write_text(
         path,
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
-        f"<title>{title}</title><style>{_PAGE_STYLE}</style></head>\n"
-        f"<body><h1>{title}</h1>\n{body}\n</body></html>\n",
+        f"<title>{title}</title><style>{_PAGE_STYLE}{_STYLE}</style></head>\n"
+        f'<body class="jointstock"><h1>{title}</h1>\n{_blocks(report)}\n</body></html>\n',
+    )
+
+
+def to_fragment(report: Report) -> str:
+    """The report as one element of a notebook, in which dollar signs are not read as formulas."""
+    return (
+        f'<div class="jointstock tex2jax_ignore mathjax_ignore"><style>{_STYLE}</style>'
+        f"<p><strong>{_text(report.title)}</strong></p>\n{_blocks(report)}</div>"
     )
 
 
@@ -65,6 +85,10 @@ def to_png(plot: Plot) -> bytes:
 
 def _text(text: str) -> str:
     return escape(printable(text))
+
+
+def _blocks(report: Report) -> str:
+    return "\n".join(map(_block, report.blocks))
 
 
 def _block(block: Block) -> str:

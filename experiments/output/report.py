@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -43,26 +43,45 @@ Block = Text | Table | Plot
 
 
 @dataclass(frozen=True)
+class Records:
+    """The main table for programs: `rows` makes it from a report's data, and `index` names the
+    columns that tell the rows apart."""
+
+    index: Sequence[str]
+    rows: Callable[[dict[str, Any]], Iterable[Mapping[str, Any]]]
+
+
+def rows_by_name(key: str, entries: Mapping[str, Mapping[str, Any]]) -> list[dict[str, Any]]:
+    """A row for each entry: its name under `key`, and its values that are no lists or tables."""
+    return [
+        {key: name} | {k: v for k, v in entry.items() if not isinstance(v, list | dict)}
+        for name, entry in entries.items()
+    ]
+
+
+@dataclass(frozen=True)
 class Report:
     """A result: `data` for programs, and `blocks` for people. All text in it is plain text."""
 
     title: str
     data: Mapping[str, Any]
     blocks: Sequence[Block]
+    records: Records | None = None
 
 
 def to_json(data: Mapping[str, Any]) -> str:
     """Strict JSON: arrays become lists, and NaN and infinities become null."""
-    return json.dumps(_plain(data), indent=1, allow_nan=False)
+    return json.dumps(plain(data), indent=1, allow_nan=False)
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
+    """A copy that holds only what JSON can."""
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
+        return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [plain(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 

@@ -1,7 +1,10 @@
 """Reports, notes and progress bars in a terminal. Only results go to standard output."""
 
+import io
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any
 
 import rich.box
 import rich.table
@@ -12,14 +15,26 @@ from .report import Report, Table, Text, printable
 
 MAX_ROWS = 60
 
+_bars_wanted = ContextVar("bars_wanted", default=True)
 
-def _console(stderr: bool = False) -> Console:
-    return Console(stderr=stderr, markup=False, highlight=False, emoji=False)
+
+def _console(**settings: Any) -> Console:
+    return Console(markup=False, highlight=False, emoji=False, **settings)
 
 
 def show(report: Report) -> None:
     """Print a report's text and tables."""
-    console = _console()
+    _show(_console(), report)
+
+
+def to_text(report: Report) -> str:
+    """What `show` prints to a pipe."""
+    text = io.StringIO()
+    _show(_console(file=text, force_terminal=False, force_jupyter=False), report)
+    return text.getvalue().removesuffix("\n")
+
+
+def _show(console: Console, report: Report) -> None:
     console.print(printable(report.title), style="bold")
     for block in report.blocks:
         if isinstance(block, Text):
@@ -44,7 +59,9 @@ def _show_table(console: Console, block: Table) -> None:
     if console.is_terminal or needed <= console.width:
         console.print(table)
     else:
-        Console(width=needed, markup=False, highlight=False, emoji=False).print(table)
+        usual, console.width = console.width, needed
+        console.print(table)
+        console.width = usual
     if len(block.rows) > MAX_ROWS:
         console.print(f"… and {len(block.rows) - MAX_ROWS:,} more rows; --json prints them all.")
     if block.note:
@@ -57,8 +74,21 @@ def tell(message: str) -> None:
 
 
 @contextmanager
+def progress_bars(wanted: bool) -> Iterator[None]:
+    """Show or hide every `progress_bar` inside."""
+    token = _bars_wanted.set(wanted)
+    try:
+        yield
+    finally:
+        _bars_wanted.reset(token)
+
+
+@contextmanager
 def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
-    """Yield a function of (done, total) that moves a bar, shown only in a terminal."""
+    """Yield a function of (done, total) that moves a bar, shown in a terminal or notebook."""
+    if not _bars_wanted.get():
+        yield lambda done, total: None
+        return
     console = _console(stderr=True)
     columns = (
         TextColumn("{task.description}", markup=False),
@@ -70,7 +100,7 @@ def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
         *columns,
         console=console,
         transient=True,
-        disable=not console.is_terminal,
+        disable=not (console.is_terminal or console.is_jupyter),
         redirect_stdout=False,
     ) as progress:
         task = progress.add_task(printable(label), total=None)

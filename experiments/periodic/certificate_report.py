@@ -1,8 +1,10 @@
 """One policy's certificate as a report."""
 
+from typing import Any
+
 from ...baselines import Certificate
 from ...envs import PeriodicGame
-from ..output.report import Report, Table, Text, amount
+from ..output.report import Records, Report, Table, Text, amount
 from .summary import bracket, estimate, game_data, game_notes, heading, method_note
 
 
@@ -18,4 +20,13 @@ def certificate_report(game: PeriodicGame, name: str, certificate: Certificate) 
         Table(f"Expected cost ({certificate.method})", ["retailer", "cost"], rows),
         Text(f"NashConv is {size}, or {bracket(certificate)} of cost.\n{method_note(certificate)}"),
     ]
-    return Report(heading(game, name), certificate.to_dict() | game_data(game, name), blocks)
+    return Report(
+        heading(game, name),
+        certificate.to_dict() | game_data(game, name),
+        blocks,
+        Records(["retailer"], _rows),
+    )
+
+
+def _rows(data: dict[str, Any]) -> list[dict[str, Any]]:
+    return [{"retailer": name, "cost": cost} for name, cost in data["cost"].items()]

@@ -1,9 +1,10 @@
 """A comparison as one table for the terminal, and with its pictures for the page."""
 
 from functools import partial
+from typing import Any
 
 from ...learners.periodic.ndp import NDPTraining
-from ..output.report import Block, Plot, Report, Table, amount, percent
+from ..output.report import Block, Plot, Records, Report, Table, amount, percent, rows_by_name
 from . import plots
 from .comparison import Comparison
 from .summary import bracket, estimate, game_data, game_notes, heading, method_note
@@ -19,7 +20,7 @@ def comparison_report(comparison: Comparison, name: str) -> Report:
         "policies": {policy: comparison.figures(policy) for policy in comparison.entries},
     }
     blocks = [*game_notes(game), _main_table(comparison), *_plots(comparison), _costs(comparison)]
-    return Report(heading(game, name), data, blocks)
+    return Report(heading(game, name), data, blocks, Records(["policy"], _rows))
 
 
 def _main_table(comparison: Comparison) -> Table:
@@ -125,3 +126,11 @@ def _predictor(comparison: Comparison) -> list[Plot]:
         for name, training in comparison.trainings.items()
         if isinstance(training, NDPTraining)
     ]
+
+
+def _rows(data: dict[str, Any]) -> list[dict[str, Any]]:
+    policies = {
+        name: figures | {f"nash_conv_{key}": value for key, value in figures["nash_conv"].items()}
+        for name, figures in data["policies"].items()
+    }
+    return rows_by_name("policy", policies)

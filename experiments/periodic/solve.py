@@ -10,7 +10,7 @@ from ...baselines.periodic.deterministic import is_deterministic
 from ...baselines.periodic.limits import warn_if_limits_bind
 from ...baselines.periodic.single import ReorderRule, SingleSolution
 from ...envs import PeriodicGame
-from ..output.report import Block, Plot, Report, Table, amount
+from ..output.report import Block, Plot, Records, Report, Table, amount
 from ..output.terminal import progress_bar
 from . import plots
 from .summary import game_data, game_notes, heading
@@ -43,7 +43,7 @@ def solve_report(game: PeriodicGame, name: str, seed: int) -> Report:
         blocks.append(Plot("Levels by period", partial(plots.levels, rules=rules)))
     if is_deterministic(game):
         blocks.append(_plans(game, data))
-    return Report(heading(game, name), data, blocks)
+    return Report(heading(game, name), data, blocks, Records(["retailer", "period"], _rows))
 
 
 def _levels_data(periods: list[tuple[ReorderRule, ReorderRule]]) -> dict[str, Any]:
@@ -125,3 +125,13 @@ def _plans(game: PeriodicGame, data: dict[str, Any]) -> Table:
         if quantity
     ]
     return Table("Orders alone, as demand is known", ["retailer", "period", "quantity"], rows)
+
+
+def _rows(data: dict[str, Any]) -> list[dict[str, Any]]:
+    return [
+        {"retailer": name, "period": t}
+        | {key: levels[key][t] for key in ("s", "S", "s_max")}
+        | {f"shared_{key}": values[t] for key, values in levels["shared"].items()}
+        for name, levels in data["levels"].items()
+        for t in range(len(levels["s"]))
+    ]

@@ -217,10 +217,10 @@ def _find_order(texts: Sequence[str], readings: Ints) -> str:
         if differs.any() and not clear:
             row = int(np.argmax(differs))
             one, other = readings[row, [orders[0], k]].astype("datetime64[D]")
-            choices = f"{DATE_ORDERS[orders[0]]} or {DATE_ORDERS[k]}"
+            choices = DATE_ORDERS[orders[0]], DATE_ORDERS[k]
             raise InputError(
                 f"the date {texts[row]!r} may be {one} or {other}; "
-                f"give {flag('date_order', choices)}"
+                f"give {flag('date_order', *choices)}"
             )
     return DATE_ORDERS[orders[0]]
 

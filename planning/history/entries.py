@@ -10,6 +10,7 @@ import numpy as np
 
 from ...common.arrays import Floats, Ints
 from ...common.errors import InputError, JointstockWarning, listing
+from ...common.spelling import option
 from . import words
 from .dates import NONE, Stamps, drop_minutes, read_stamps
 from .layout import Layout
@@ -116,7 +117,8 @@ def _read_dates(sheet: Sheet, layout: Layout, options: Options) -> tuple[Sheet, 
 def _no_date(place: str, text: str) -> InputError:
     cause = f"{text!r} is not a date like the others" if text else "the date is empty"
     return InputError(
-        f"{place}: {cause}; write it like 2024-01-31, or give {flag('date_column')} or --date-order"
+        f"{place}: {cause}; write it like 2024-01-31, "
+        f"or give {flag('date_column')} or {option('date_order')}"
     )
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...common.errors import InputError, listing
+from ...common.spelling import option
 from . import dates, words
 from .options import Options, flag
 from .sheet import Sheet, unique
@@ -37,7 +38,7 @@ def find_layout(sheet: Sheet, options: Options) -> Layout:
         if across == down < 3 and not options.layout and not _named_series(sheet, sheet.columns):
             raise InputError(
                 "both the header and a column may be periods; "
-                f"give {flag('layout', 'rows or columns')}, whichever holds one series each"
+                f"give {flag('layout', 'rows', 'columns')}, whichever holds one series each"
             )
         return _row_per_series(sheet, options, periods)
     date = _choose_date(sheet, candidates, options)
@@ -213,8 +214,8 @@ def _series_columns(sheet: Sheet, options: Options, date: list[int], rest: list[
     if options.layout == "long" or (not options.quantity_column and (unsure or (full and lone))):
         raise InputError(
             f"it is unclear which of {listing(sheet.names(rest))} names the series, if any; "
-            f"give {flag('series_column')}, --quantity-column if there is one series, "
-            "or --layout columns if each column is a series"
+            f"give {flag('series_column')}, {option('quantity_column')} if there is one series, "
+            f"or {option('layout', 'columns')} if each column is a series"
         )
     return []
 

@@ -1,9 +1,10 @@
-"""The choices that settle how a history is read: flags of `forecast`, and keys of `[history]`."""
+"""The choices that settle how a history is read: options of `forecast`, and keys of `[history]`."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ...common import checks
+from ...common.spelling import option
 
 PERIODS = ("day", "week", "month", "quarter", "year")
 DATE_ORDERS = ("dmy", "mdy", "ymd")
@@ -54,6 +55,6 @@ class Options:
         return [] if given is None else given if checks.is_list(given) else [given]  # type: ignore[list-item]
 
 
-def flag(key: str, value: str = "") -> str:
-    """An option as a message names it: both as a flag and as a key of `[history]`."""
-    return f"--{key.replace('_', '-')}{' ' if value else ''}{value} (in [history]: {key})"
+def flag(key: str, *values: str) -> str:
+    """An option as a message names it: as the caller would type it, and as a key of `[history]`."""
+    return f"{option(key, *values)} (in [history]: {key})"

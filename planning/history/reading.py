@@ -5,12 +5,14 @@ import warnings
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from ...common.errors import InputError, JointstockWarning, listing, located
 from ...common.files import StrPath
-from ...common.grid import read_grid
+from ...common.frames import Frame, frame_grid, is_frame
+from ...common.grid import Grid, read_grid
 from ...common.words import counted
 from .entries import Entries, read_entries
 from .history import History, find_series
@@ -25,19 +27,20 @@ _OUTLIER_SHARE = 0.25
 
 
 def read_history(
-    path: StrPath,
+    path: "StrPath | Frame",
     options: Options | None = None,
     *,
     series: Sequence[str] | None = None,
     prices: bool = False,
 ) -> History:
-    """Read a CSV or xlsx history of any layout, or only the named `series` of it.
+    """Read a history of any layout from CSV, xlsx or a DataFrame, or only the named `series`.
 
     Values that are `prices` are averaged within a period instead of added up.
     """
     options = options or Options()
-    with located(path):
-        grid = read_grid(path, encoding=options.encoding, sheet=options.sheet)
+    place = type(path).__name__ if is_frame(path) else path
+    with located(place):
+        grid = _grid(path, options)
         sheet = find_table(grid)
         entries = read_entries(sheet, find_layout(sheet, options), options)
         wanted = entries.names if series is None else series
@@ -46,15 +49,23 @@ def read_history(
         history = _observed(history, sheet.notes, required=series is not None)
     for doubt in (_twins(entries.names, columns), _outliers(entries, columns)):
         if doubt:
-            warnings.warn(f"{path}: {doubt}", JointstockWarning, stacklevel=2)
+            warnings.warn(f"{place}: {doubt}", JointstockWarning, stacklevel=2)
     labels = history.labels
     notes = (
         f"{len(history.names):,} series over {counted(len(history), history.period)}, "
         f"{labels[0]} to {labels[-1]}, from {grid.source}.",
         *sheet.notes,
     )
-    logging.getLogger("jointstock").info("Read %s: %s", path, "\n  ".join(notes))
+    logging.getLogger("jointstock").info("Read %s: %s", place, "\n  ".join(notes))
     return replace(history, notes=notes)
+
+
+def _grid(table: Any, options: Options) -> Grid:
+    if not is_frame(table):
+        return read_grid(table, encoding=options.encoding, sheet=options.sheet)
+    if options.encoding or options.sheet:
+        raise InputError("is no file, so it has no encoding or sheet; leave those out")
+    return frame_grid(table)
 
 
 def _observed(history: History, notes: list[str], required: bool) -> History:

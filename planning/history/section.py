@@ -15,7 +15,9 @@ import numpy as np
 from ...common import checks
 from ...common.arrays import Floats, Ints
 from ...common.errors import InputError, listing, located
-from ...envs.scenario import read_scenario
+from ...common.files import StrPath
+from ...common.frames import Frame
+from ...envs.scenario import Scenario
 from ...envs.schema import Document, check_keys, keys_of
 from ...learners.forecasting import smooth
 from .cases import demand_table
@@ -27,14 +29,14 @@ _DEMAND_KEYS = {"periodic": "demand", "can-order": "demand_rate"}
 _COST_KEYS = {"periodic": "setup_cost", "can-order": "major_setup_cost"}
 _TOTAL_KEYS = ("period", "returns", "missing", "empty")
 _LAYOUT_KEYS = ("file", *(key for key in keys_of(Options) if key not in _TOTAL_KEYS))
-_MAX_HORIZON = 100_000
+MAX_HORIZON = 100_000
 
 
 @dataclass(frozen=True)
 class Source:
-    """A history file as a scenario names it, and what the scenario wants from it."""
+    """A history, as a file or a DataFrame: how to read it, and what a scenario wants from it."""
 
-    path: Path
+    table: "Path | Frame"
     options: Options = field(default_factory=Options)
     alpha: float | None = None
     series: Sequence[str] = ()
@@ -107,7 +109,7 @@ def read_histories(document: Document, folder: Path) -> Histories:
     histories, key = Histories(None), _COST_KEYS[document["game"]]
     if names := _series_wanted(document):
         source = _demand_source(document, folder)
-        demand = read_history(source.path, source.options, series=names)
+        demand = read_history(source.table, source.options, series=names)
         histories = Histories(demand, demand_alpha=source.alpha)
     if key in section:
         if key in document:
@@ -150,12 +152,15 @@ def fill(document: Document, histories: Histories) -> Document:
     return filled
 
 
-def find_source(name: str) -> Source:
-    """The history that `name` stands for: a file, or a scenario's by its path or built-in name."""
+def names_scenario(name: StrPath) -> bool:
+    """Whether `name` is a scenario's path or could be a built-in's, rather than a history's."""
     path = Path(name)
-    if path.suffix.lower() != ".toml" and (path.suffix or path.is_file() or len(path.parts) > 1):
-        return Source(path)
-    scenario = read_scenario(name)
+    is_bare_word = not (path.suffix or path.is_file() or len(path.parts) > 1)
+    return is_bare_word or path.suffix.lower() == ".toml"
+
+
+def scenario_source(scenario: Scenario) -> Source:
+    """The history of demands that a scenario names."""
     with located(scenario.label):
         document = scenario.document
         source = _demand_source(document, scenario.path.parent)
@@ -205,7 +210,7 @@ def _read_cost(table: object, section: Document, folder: Path) -> tuple[History,
     scale = checks.number("scale", given.get("scale", 1))
     offset = checks.number("offset", given.get("offset", 0), -checks.LARGEST)
     series = [checks.label("series", given["series"])] if "series" in given else None
-    history = read_history(source.path, source.options, series=series, prices=True)
+    history = read_history(source.table, source.options, series=series, prices=True)
     if len(history.names) > 1:
         raise InputError(f'add `series = "..."` to choose among {listing(history.names)}')
     costs = offset + scale * history.values
@@ -232,4 +237,4 @@ def _without_demand(document: Document) -> list[Document]:
 def _horizon(document: Document) -> int:
     if "horizon" not in document:
         raise InputError("horizon is missing; add a line `horizon = ...`")
-    return checks.integer("horizon", document["horizon"], 1, _MAX_HORIZON)
+    return checks.integer("horizon", document["horizon"], 1, MAX_HORIZON)

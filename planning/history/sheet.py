@@ -11,6 +11,7 @@ import numpy as np
 from ...common.arrays import Bools, Floats, Ints
 from ...common.errors import InputError, suggest
 from ...common.grid import Grid, readings
+from ...common.spelling import both, spellings
 from ...common.words import counted
 from . import dates, words
 from .options import Options, flag
@@ -106,7 +107,9 @@ class Sheet:
             )
         if blank.any():
             marks = "".join(f" or {text!r}" for text in texts[:4] if text)
-            fix = "; --empty zero counts them as zero" if options.empty == "unknown" else ""
+            fix = ""
+            if options.empty == "unknown":
+                fix = f"; {both(*spellings('empty', 'zero'))} counts them as zero"
             self.notes.append(
                 f"Read {counted(blank.sum(), 'cell')} (empty{marks}) as {options.empty}{fix}."
             )
@@ -125,9 +128,9 @@ def is_number(text: str) -> bool:
 
 def find_table(grid: Grid) -> Sheet:
     """Find the header, and keep the rows below it that may be data."""
-    top = _header_row(grid)
+    top = 0 if grid.headed else _header_row(grid)
     header, first, notes = grid.row(top), top + 1, []
-    if _is_data(header) or _blends_in(grid, top):
+    if not grid.headed and (_is_data(header) or _blends_in(grid, top)):
         header, first = [""] * len(header), top
         notes.append("There is no header, so the columns are numbered.")
     if top:

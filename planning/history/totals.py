@@ -7,6 +7,7 @@ import numpy as np
 
 from ...common.arrays import Bools, Floats, Ints
 from ...common.errors import InputError, JointstockWarning, TooLargeError
+from ...common.spelling import both, option, spellings
 from ...common.words import counted
 from .entries import Entries
 from .history import MONTHS_IN, Calendar, History
@@ -111,7 +112,7 @@ def _check_span(calendar: Calendar, periods: Ints, shape: tuple[int, int], lines
 def _quantities(entries: Entries, options: Options, notes: list[str]) -> Floats:
     quantities = np.nan_to_num(entries.quantities)
     if returns := int((quantities < 0).sum()):
-        treated = "subtracted; --returns ignore counts sales only"
+        treated = f"subtracted; {both(*spellings('returns', 'ignore'))} counts sales only"
         treated = treated if options.returns == "net" else "ignored"
         notes.append(f"Returns ({counted(returns, 'negative value')}) are {treated}.")
     return quantities if options.returns == "net" else np.maximum(quantities, 0)
@@ -140,10 +141,12 @@ def _absent_is_zero(listed: Floats, calendar: Calendar, missing: str, notes: lis
             which = "on weekdays that never occur " if cells is zero and not missing else ""
             text = (
                 f"Totals that the file does not list {which}({cells.sum():,} of {cells.size:,}) "
-                f"are {meaning}; --missing {other} changes that."
+                f"are {meaning}"
             )
-            doubtful = meaning == "unknown" and not missing and cells.mean() > 0.2
-            (_doubt if doubtful else notes.append)(text)
+            if meaning == "unknown" and not missing and cells.mean() > 0.2:
+                _doubt(f"{text}; {option('missing', other)} changes that.")
+            else:
+                notes.append(f"{text}; {both(*spellings('missing', other))} changes that.")
     return zero
 
 

@@ -1,0 +1,230 @@
+"""`forecast`, `plan` and `backtest`: the verbs that lead from sales to orders."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ...common import checks
+from ...common.errors import InputError, located
+from ...common.files import StrPath
+from ...common.frames import is_frame
+from ...common.spelling import called_from
+from ...envs.scenario import AnyGame, Origin, is_game, load_game, origin_of, read_scenario
+from ...envs.schema import check_keys, keys_of
+from ...planning.backtest import run_backtest
+from ...planning.history import Options, read_history
+from ...planning.history.section import MAX_HORIZON, Source, names_scenario, scenario_source
+from ...planning.planners import planner_for
+from ...planning.setting import Setting, checked_stocks
+from ..output.page import page_in, write_page
+from ..output.result import Result
+from ..output.terminal import progress_bar, progress_bars
+from .backtest_report import backtest_report
+from .forecast_report import forecast_report
+from .plan_report import plan_report
+from .results import ForecastResult, PlanResult
+
+if TYPE_CHECKING:
+    from ...common.frames import Frame
+
+_NO_SALES = (
+    "has no sales; give the name or path of a scenario with [history], or the game as "
+    "`load` returned it, while its files are unchanged"
+)
+
+
+@called_from("python")
+def forecast(
+    history: "StrPath | Frame | AnyGame",
+    *,
+    horizon: int | None = None,
+    series: str | Sequence[str] | None = None,
+    level: float = 0.9,
+    alpha: float | None = None,
+    holdout: int | None = None,
+    out: StrPath | None = None,
+    **reading: Any,
+) -> ForecastResult:
+    """Forecast a sales history, with ranges and held-out accuracy.
+
+    Args:
+        history: A CSV or xlsx file; a DataFrame or Series, wide or long, with dates in its index
+            or a column; or a scenario with `[history]`, by name, by path or as loaded.
+        horizon: Periods ahead. Default: a periodic scenario's; else 7 days, 3 months or 4 periods.
+        series: Only these. Default: a scenario's retailers; else all.
+        level: The probability that a range holds.
+        alpha: A fixed smoothing coefficient, from 0 to 1. Default: fitted.
+        holdout: Periods to test on; 0 for none. Default: up to a quarter of the history.
+        out: A folder for `report.html`.
+        **reading: What cannot be detected: `period`, `date_column`, `series_column`,
+            `quantity_column`, `layout`, `date_order`, `decimal`, `encoding`, `sheet`, `returns`,
+            `missing` and `empty`.
+
+    Returns:
+        A result with `series`, `accuracy`, the `history`, and `notes` on how it was read.
+        `to_frame()` has the mean, variance and range of each series in each coming period.
+
+    Raises:
+        InputError: The history cannot be read, or can be read in two ways. The message names the
+            argument that settles it.
+
+    >>> forecast("corner-shops", series="market", horizon=2).forecast_periods
+    ['2025-06-30', '2025-07-01']
+    """
+    source, name, inputs = _sales(history)
+    page = page_in(out, *inputs)
+    stated = {k: v for k, v in check_keys(reading, keys_of(Options)).items() if v is not None}
+    if horizon is not None:
+        horizon = checks.integer("horizon", horizon, 1, MAX_HORIZON)
+    if holdout is not None:
+        holdout = checks.integer("holdout", holdout)
+    wanted = _series_names(series) or list(source.series) or None
+    sales = read_history(source.table, replace(source.options, **stated), series=wanted)
+    report = forecast_report(
+        sales,
+        name,
+        horizon=horizon or source.horizon,
+        level=level,
+        alpha=source.alpha if alpha is None else alpha,
+        holdout=holdout,
+    )
+    if page:
+        write_page(report, page)
+    return ForecastResult(report, sales)
+
+
+@called_from("python")
+def plan(
+    game: AnyGame | StrPath,
+    stock: Mapping[str, float] | None = None,
+    *,
+    last_active: int | None = None,
+    seed: int = 0,
+    out: StrPath | None = None,
+    progress: bool = False,
+    **options: Any,
+) -> PlanResult:
+    """Who orders how much today, who pays what, and by which rule.
+
+    Args:
+        game: A periodic or can-order game, as a built-in name, a TOML path or itself.
+        stock: Today's units by retailer, as a dict or a Series; negative is a backlog. Default:
+            each one's `start`. In a can-order game, the position: on hand and on order, less owed.
+        last_active: How many ordered last period, in a periodic game. The rules then use this in
+            place of the others' stocks.
+        seed: The same seed gives the same plan.
+        out: A folder for `report.html`.
+        progress: Whether to show a progress bar.
+        **options: Those of NDP, in a periodic game, such as `iterations=60`.
+
+    Returns:
+        A result with `orders` in units by name, `truck_cost`, and each one's payment and rule in
+        `retailers`. `to_frame()` has a row for each retailer.
+
+    Raises:
+        InputError: The game is of another kind; a stock is outside its limits, names no retailer,
+            or is left out where the start is random; or `out` cannot be written.
+
+    >>> plan("corner-shops", stock={"market": 0, "station": 30, "harbour": 30}).ordering
+    ['market']
+    """
+    given, seed = checked_stocks(stock), checks.seed(seed)
+    origin = _origin(game)
+    page = page_in(out, *origin.files)
+    with located(origin.label):
+        setting = _setting(game, origin)
+        planner = planner_for(setting, seed, options)
+        with progress_bars(progress), progress_bar("planning") as advance:
+            orders = planner.plan(given, last_active, advance)
+    report = plan_report(orders, setting, origin.name, given)
+    if page:
+        write_page(report, page)
+    return PlanResult(report)
+
+
+@called_from("python")
+def backtest(
+    game: AnyGame | StrPath,
+    *,
+    periods: int | None = None,
+    replan: int | None = None,
+    seed: int = 0,
+    out: StrPath | None = None,
+    progress: bool = False,
+    **options: Any,
+) -> Result:
+    """Replay the end of a sales history, and compare what each policy would have cost.
+
+    Args:
+        game: A periodic or can-order scenario with `[history]`, by name, by path or as loaded.
+        periods: How many to replay. Default: 26 weeks, or half the history.
+        replan: Periods between plans. Default: about a week.
+        seed: The same seed gives the same replay.
+        out: A folder for `report.html`.
+        progress: Whether to show a progress bar.
+        **options: Those of NDP, in a periodic game, such as `iterations=60`.
+
+    Returns:
+        A result whose `policies` hold each policy's cost, saving, trucks, fill rate and orders.
+        `to_frame()` has a row for each policy.
+
+    Raises:
+        InputError: The game is of another kind or has no sales, `periods` leaves nothing to
+            forecast from, or `out` cannot be written.
+
+    >>> backtest("corner-shops", periods=7).to_frame().index.tolist()
+    ['standalone', 'ndp']
+    """
+    origin, seed = _origin(game), checks.seed(seed)
+    page = page_in(out, *origin.files)
+    with located(origin.label):
+        setting = _setting(game, origin)
+        if origin.current is None:
+            raise InputError(_NO_SALES)
+        planner = planner_for(setting, seed, options)
+        with progress_bars(progress), progress_bar("replaying") as advance:
+            replay = run_backtest(setting, planner, periods, replan, advance)
+    report = backtest_report(replay, origin.name)
+    if page:
+        write_page(report, page)
+    return Result(report)
+
+
+def _origin(game: AnyGame | StrPath) -> Origin:
+    """Where a game comes from. A scenario is not built, as it may be too large until in lots."""
+    if isinstance(game, str | os.PathLike):
+        return Origin.of(read_scenario(game))
+    return origin_of(load_game(game))
+
+
+def _setting(game: AnyGame | StrPath, origin: Origin) -> Setting:
+    """The scenario behind a game, with its sales; or else the game as it stands."""
+    scenario = origin.current
+    return Setting.read(scenario) if scenario else Setting.of(load_game(game))
+
+
+def _sales(history: Any) -> tuple[Source, str, Sequence[StrPath]]:
+    """The table that `history` stands for, its name in a title, and the files behind it."""
+    if is_frame(history):
+        return Source(history), type(history).__name__, []
+    if not isinstance(history, str | os.PathLike) and not is_game(history):
+        raise InputError(
+            "history must be a file, a DataFrame or a scenario with [history], "
+            f"not {type(history).__name__}"
+        )
+    if not is_game(history) and not names_scenario(history):
+        return Source(Path(history)), Path(history).name, [history]
+    origin = _origin(history)
+    if (scenario := origin.current) is None:
+        raise InputError(f"{origin.label}: {_NO_SALES}")
+    return scenario_source(scenario), Path(origin.label).name, origin.files
+
+
+def _series_names(series: Any) -> list[str]:
+    """One name or several, without repeats. A column's label may be a number."""
+    if series is None:
+        return []
+    several = not isinstance(series, str) and hasattr(series, "__iter__")
+    return list(dict.fromkeys(map(str, series if several else [series])))

@@ -1,0 +1,52 @@
+"""What `train`, `evaluate` and `compare` return."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from ...baselines import Certificate
+from ...envs import Policy
+from ...learners import Training
+from ..output.result import Result
+from .comparison import Comparison
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class TrainResult(Result):
+    """Has every attribute of the learner's `training`, such as `policy` and `history`."""
+
+    training: Training
+
+    @property
+    def _subject(self) -> Training:
+        return self.training
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class EvaluateResult(Result):
+    """Has every attribute of the `certificate`, such as `total_cost` and `nash_conv`."""
+
+    certificate: Certificate
+
+    @property
+    def _subject(self) -> Certificate:
+        return self.certificate
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CompareResult(Result):
+    """Each policy and its certificate, under the name that it has in the table."""
+
+    _comparison: Comparison
+
+    @property
+    def policies(self) -> dict[str, Policy]:
+        return {name: entry.policy for name, entry in self._comparison.entries.items()}
+
+    @property
+    def certificates(self) -> dict[str, Certificate]:
+        return {name: entry.certificate for name, entry in self._comparison.entries.items()}
+
+    @property
+    def trainings(self) -> Mapping[str, Training]:
+        """What each learner returned."""
+        return self._comparison.trainings
