@@ -146,7 +146,8 @@ def _summary_table(outlook: _Outlook) -> Table:
             f"next {span}",
         ],
         rows,
-        f"{both('--json', 'to_frame()')} gives the range of every period, and --out DIR a plot.",
+        both("--json gives the range of every period, and --out DIR a plot", "to_frame() and out=")
+        + ".",
     )
 
 
