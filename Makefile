@@ -4,7 +4,7 @@ PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 INSTALL := $(PIP) --editable
 SPECS := pyproject.toml constraints.txt
 
-.PHONY: run test lint bench
+.PHONY: run test lint oldest bench
 
 run: .venv/.core
 	$(BIN)/jointstock compare ndp-example --out results/ndp-example
@@ -16,6 +16,11 @@ lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	PATH="$(CURDIR)/$(BIN):$$PATH" .ci/typecheck
+
+# The tests on the lower bounds of pyproject.toml. Extras are left out, as an old torch brings CUDA:
+# make oldest EXTRAS="torch sb3" TESTS=tests/torch_learners
+oldest:
+	PYTHON="$(PYTHON)" EXTRAS="$(EXTRAS)" .ci/oldest -q $(TESTS)
 
 # One or more of them: make bench ONLY="peers environments"
 ONLY ?= peers environments scale ndp commands learners can_order coalition histories release
