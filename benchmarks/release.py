@@ -90,10 +90,11 @@ def command(*arguments: str) -> Run:
 
     def run() -> None:
         try:
-            cli.main(list(arguments))
+            with contextlib.redirect_stderr(io.StringIO()) as remarks:
+                cli.main(list(arguments))
         except SystemExit as stop:
             if stop.code:
-                raise
+                sys.exit(remarks.getvalue())
 
     return run
 
