@@ -21,3 +21,9 @@ def read_only(array: Array) -> Array:
 def standard_error(samples: Floats) -> float:
     """The standard error of the mean of independent samples."""
     return float(samples.std(ddof=1) / np.sqrt(len(samples)))
+
+
+def evenly_spaced(count: int, most: int) -> list[int]:
+    """At most so many of 0 … count − 1, spread evenly, to stand for them all."""
+    chosen: list[int] = np.linspace(0, count - 1, min(count, most)).round().astype(int).tolist()
+    return chosen

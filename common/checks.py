@@ -6,7 +6,9 @@ from collections.abc import Iterable, Sequence
 from numbers import Real
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from .arrays import Ints
 from .errors import InputError, suggest
 
 LARGEST = 1e15
@@ -37,11 +39,35 @@ def integer(name: str, value: object, low: float = 0, high: float = LARGEST) -> 
     return int(result)
 
 
+def integers(name: str, values: ArrayLike, low: ArrayLike, high: ArrayLike) -> Ints:
+    """Return `values` as an array of whole numbers within limits, which broadcast against it."""
+    array = np.asarray(values)
+    if array.dtype.kind not in "iu":
+        raise InputError(f"{name} must hold integers, not {array.dtype}")
+    try:
+        outside = (array < low) | (array > high)
+    except ValueError:
+        raise InputError(
+            f"{name} has shape {array.shape}, but must end in {np.shape(high)}"
+        ) from None
+    if outside.any():
+        value, least, most = (part[outside][0] for part in np.broadcast_arrays(array, low, high))
+        raise InputError(f"{name} must be from {least} to {most}, not {value}")
+    return array.astype(np.int64, copy=False)
+
+
 def seed(value: object) -> int:
     """Return `value` as a random seed: a whole number of any size, from 0 up."""
     if not isinstance(value, int | np.integer) or value < 0:
         raise InputError(f"seed must be a whole number of at least 0, not {value!r}")
     return int(value)
+
+
+def flag(name: str, value: object) -> bool:
+    """Return `value`, which must be true or false."""
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be true or false, not {value!r}")
+    return bool(value)
 
 
 def is_list(value: object) -> bool:

@@ -21,6 +21,7 @@ from ..envs.periodic.episodes import play_policy
 from ..envs.periodic.game import PeriodicGame
 from ..envs.periodic.policy import Policy
 from ..envs.periodic.retailer import Retailer, with_limits
+from ..envs.periodic.tables import tables_of
 from ..envs.schema import build, build_players, game_keys
 from ..learners.catalog import trainer
 from ..learners.periodic.training import Progress
@@ -58,7 +59,7 @@ class PeriodicPlanner:
 
     def interval(self, usual: int) -> int:
         """The periods between re-plans: `usual`, within a quarter and the whole of the horizon."""
-        return min(max(usual, self._frame.horizon // 4), self._frame.horizon)
+        return min(max(usual, self._frame.periods // 4), self._frame.periods)
 
     def plan(
         self, given: Mapping[str, float], last_active: int | None, progress: Progress | None = None
@@ -72,21 +73,21 @@ class PeriodicPlanner:
             name = spelled("--last-active", "last_active")
             last_active = checks.integer(name, last_active, 0, self._frame.n)
         measures = self._measures(self._setting, units)
-        outlook = self._outlook(self._setting, measures, 0, self._frame.horizon)
+        outlook = self._outlook(self._setting, measures, 0, self._frame.periods)
         game = self._game(*outlook, [m.lots(x) for m, x in zip(measures, units, strict=True)])
 
         trained, today = (game, 0) if last_active is None else (_after_lead_in(game), LEAD_IN)
         policy = self._learn(trained, self._seed, progress=progress).policy
         warn_if_limits_bind(trained, policy)
-        row = np.s_[:, today, None, policy.band_of[last_active or 0], None]
-        bids = Policy.from_arrays(game, policy.threshold[row], policy.order_up_to[row])
+        game, bids = _today(game, trained, policy, today, last_active or 0)
         outcome, cost = next(play_policy(game, bids, 1, self._seed)), float(game.setup_costs[0])
-        orders, share = outcome.ordered[:, 0].tolist(), cost / max(int(outcome.active[0]), 1)
+        orders = outcome.ordered[:, 0].tolist()
+        share = float(tables_of(game).share[0, outcome.active[0]])
         advice = [
             Advice(name, measures[i], units[i], orders[i], share * (orders[i] > 0), _zones(bids, i))
             for i, name in enumerate(game.names)
         ]
-        return Orders("ndp", cost, advice, _remarks(game, measures, last_active))
+        return Orders("ndp", cost, advice, _remarks(game, trained, measures, last_active))
 
     def replay_measures(self, past: Setting) -> list[Measure]:
         """The lots of a replay that begins when `past` ends."""
@@ -102,7 +103,7 @@ class PeriodicPlanner:
         """
         opening = [_opening(r) // m.cases for r, m in zip(self.retailers, measures, strict=True)]
         stocks = dict.fromkeys(self.policies, opening)
-        length, unsettled, cut = interval + self._frame.horizon - 1, [], set()
+        length, unsettled, cut = interval + self._frame.periods - 1, [], set()
         for stretch in stretches:
             past = self._setting.before(stretch.periods.start)
             check_growth(past, measures, self.retailers, length)
@@ -142,7 +143,7 @@ class PeriodicPlanner:
 
     def _measures(self, known: Setting, units: Sequence[float]) -> list[Measure]:
         """The smallest lots that leave each retailer at most `MAX_LEVELS` stock levels."""
-        horizon, peaks = self._frame.horizon, known.peaks(self._frame.horizon)
+        horizon, peaks = self._frame.periods, known.peaks(self._frame.periods)
         measures = [first_measure(r, peaks.get(r.name, 0)) for r in self.retailers]
         while True:
             retailers, costs = self._outlook(known, measures, 0, horizon)
@@ -203,10 +204,35 @@ def _repeat(values: Sequence[Any] | Floats, periods: range) -> list[Any]:
 
 def _after_lead_in(game: PeriodicGame) -> PeriodicGame:
     """The same game, after `LEAD_IN` periods like its last ones that began with empty shelves."""
-    periods = range(-LEAD_IN, game.horizon)
+    periods = range(-LEAD_IN, game.periods)
     retailers = [replace(r, start=0, demand=_repeat(r.demands, periods)) for r in game.retailers]
     costs = _repeat(game.setup_costs, periods)
     return replace(game, retailers=retailers, horizon=len(periods), setup_cost=costs)
+
+
+def _today(
+    game: PeriodicGame, trained: PeriodicGame, policy: Policy, period: int, last_active: int
+) -> tuple[PeriodicGame, Policy]:
+    """`game` with room for the positions of both, and one row of the trained policy as its bids.
+
+    A position past a limit of the trained game bids as at that limit.
+    """
+    game = _with_limits(
+        game, np.minimum(game.floor, trained.floor), np.maximum(game.capacity, trained.capacity)
+    )
+    stocks = game.floor[:, None] + np.arange(game.levels.max())
+    index = np.clip(stocks - trained.floor[:, None], 0, trained.levels[:, None] - 1)
+    state = np.arange(game.n)[:, None], period, policy.band_of[last_active], index
+    bids = (table[state][:, None, None] for table in (policy.threshold, policy.order_up_to))
+    return game, Policy.from_arrays(game, next(bids), next(bids))
+
+
+def _with_limits(game: PeriodicGame, floor: Ints, capacity: Ints) -> PeriodicGame:
+    """The game with these limits stated, so that no change to it derives others."""
+    limits = zip(game.retailers, floor.tolist(), capacity.tolist(), strict=True)
+    return replace(
+        game, retailers=[replace(r, max_backlog=-low, capacity=high) for r, low, high in limits]
+    )
 
 
 def _zones(bids: Policy, i: int) -> list[Zone]:
@@ -219,9 +245,11 @@ def _zones(bids: Policy, i: int) -> list[Zone]:
     return zones
 
 
-def _remarks(game: PeriodicGame, measures: Sequence[Measure], last_active: int | None) -> list[str]:
+def _remarks(
+    game: PeriodicGame, trained: PeriodicGame, measures: Sequence[Measure], last_active: int | None
+) -> list[str]:
     remarks = [
-        f"The plan looks {counted(game.horizon, 'period')} ahead. Its rules are "
+        f"The plan looks {counted(game.periods, 'period')} ahead. Its rules are "
         + (
             "for today, and for the stocks that the others have today; plan again each period."
             if last_active is None
@@ -229,8 +257,8 @@ def _remarks(game: PeriodicGame, measures: Sequence[Measure], last_active: int |
         )
     ]
     limits = [
-        f"{game.names[i]} {key} {getattr(game.retailers[i], key) * measures[i].units:,}"
-        for i, key in game.derived
+        f"{game.names[i]} {key} {getattr(trained.retailers[i], key) * measures[i].units:,}"
+        for i, key in trained.derived
     ]
     if limits:
         remarks.append(f"Limits derived from demand, in units: {few(limits)}.")
@@ -242,7 +270,7 @@ def _play(game: PeriodicGame, policy: Policy, demand: Ints, setup_cost: Floats |
 
     Goods are charged as they are sold, so that stock left at the end counts against no policy.
     """
-    count = len(demand)
+    count, game = len(demand), _with_limits(game, game.floor, game.capacity)
     costs = game.setup_costs[:count] if setup_cost is None else setup_cost
     free: dict[str, Any] = dict.fromkeys(
         ("unit_cost", "final_holding_cost", "final_shortage_cost"), 0
@@ -255,8 +283,8 @@ def _play(game: PeriodicGame, policy: Policy, demand: Ints, setup_cost: Floats |
         for key in ("stock", "ordered", "cost")
     )
     held, active = stock + ordered, (ordered > 0).sum(axis=1)
-    setup = (ordered > 0) * (costs / np.maximum(active, 1))[:, None]
-    kept = np.maximum(held - demand, game.floor)
+    setup = (ordered > 0) * tables_of(real).share[np.arange(count), active, None]
+    kept = np.array([period.next_stock[:, 0] for period in periods])
     return Ledger(
         trucks=np.minimum(active, 1),
         ordered=ordered,

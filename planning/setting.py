@@ -10,6 +10,7 @@ import numpy as np
 from ..common import checks
 from ..common.errors import InputError, suggest
 from ..common.spelling import option, spelled
+from ..envs.periodic.derived import stated
 from ..envs.scenario import Scenario
 from ..envs.schema import Document, keys_of
 from .history.section import Histories, fill, read_histories
@@ -36,8 +37,6 @@ class Setting:
         """A game as the scenario that would state it. Derived limits are left to derive anew."""
         _check_kind(game.kind)
         retailers = [_values(retailer) for retailer in game.retailers]
-        for i, key in getattr(game, "derived", ()):
-            retailers[i][key] = None
         return cls(_values(game) | {"game": game.kind, "retailers": retailers}, Histories(None))
 
     @property
@@ -91,7 +90,7 @@ def _check_kind(kind: str) -> None:
 
 
 def _values(model: object) -> Document:
-    return {key: getattr(model, key) for key in keys_of(model)}
+    return {key: stated(getattr(model, key)) for key in keys_of(model)}
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ import shutil
 import subprocess
 import sys
 import zipfile
+from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -48,6 +49,17 @@ def test_imports_point_one_way():
         prefixes = tuple(f"jointstock.{layer}" for layer in above)
         found |= {(module, name) for name in imports(module) if name.startswith(prefixes)}
     assert found == UPWARD
+
+
+def test_no_modules_import_each_other():
+    def module_of(name):
+        return name if name in MODULES else name.rpartition(".")[0]
+
+    edges = {m: {module_of(n) for n in imports(m) if (m, n) not in UPWARD} for m in MODULES}
+    order = list(TopologicalSorter(edges).static_order())  # raises on a circle
+    assert order.index("jointstock.envs.periodic.game") < order.index(
+        "jointstock.envs.periodic.tables"
+    )
 
 
 def test_no_learner_uses_a_solver_over_the_joint_state():

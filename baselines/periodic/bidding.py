@@ -1,8 +1,15 @@
 """One period of the sampled best response: what each bid costs under Ψ, and which is best.
 
-There are B bands of counts, Z situations and X stock levels. A bid joins every band of m from some
-g up, and g = B is never. Costs count a stock's purchase from the floor up, so that an order's
-price does not depend on the stock that it starts from.
+There are B bands of counts, Z situations (see `predictor.py`) and X positions. Below, b is the
+band of `last_active`, s the situation, and g the band of m, the group that the retailer could
+join. A bid joins every band from some g up, and g = B is never.
+
+With C(a, s', y) the cost from the demand on, and F(m) the cost of an order in a group of m,
+
+    the bid (g, S) at x costs  E[F(m) + C(m, s', S); m in a band ≥ g] + E[C(r, s', x); the rest],
+
+where r is the number active without it. These two terms are `joining` and `waiting`. C counts a
+position's purchase from the floor up, so that `joining` does not depend on x.
 """
 
 from typing import NamedTuple
@@ -11,205 +18,261 @@ import numpy as np
 
 from ...common.arrays import Floats, Ints
 from ...common.compiling import compiled
-from ...envs.periodic.policy import Bids
-from ...envs.periodic.rules import add_scaled, cheaper
-from .predictor import Counts
+from ...envs.periodic.policy import BidTable
+from ...envs.periodic.programme import add_scaled
+from ...envs.periodic.rules import cheaper
+from .predictor import Counts, Tally
 from .single import best_targets
 
 TRACE = 1e-4
 """The chance of each band of m that was never seen, so that thresholds are right there too."""
 
 _PRIOR = 0.5  # episodes' worth of the coarser estimate that each row of Ψ starts from
+_MARGIN = 1 + 1e-7  # by which an order must pay, within a band
 
 
-class Room(NamedTuple):
-    """Working arrays. At stock x, (g, S) costs `joining[b, s, g, S] + waiting[b, s, g, x]`."""
+class Terms(NamedTuple):
+    """What one retailer may bid in one period, and what an order costs it."""
 
-    cost: Floats  # [B, Z, X]: from the post-order stock on
-    sums: Floats  # [B + 1, Z + 1, B·(2X + 2)]: see `_add_up`
+    starts: Ints  # [B + 1]: the first count of each band, then n + 1
+    fixed: Floats  # [n + 1]: F(m)
+    highest: int  # threshold that can be met
+    floor: int
+
+
+class Sums(NamedTuple):
+    """Sums over the samples of each row, by g. Row b·Z + s is that (b, s).
+
+    Then come a row for each situation, which pools all b, and one that pools everything.
+    """
+
+    visits: Floats  # [rows, B]
+    fixed: Floats  # [rows, B]: of F(m)
+    joining: Floats  # [rows, B, X]: of C(m, s', y)
+    waiting: Floats  # [rows, B, X]: of C(r, s', x)
+
+
+class Prices(NamedTuple):
+    """By (b, s): the bid (g, S) at x costs `joining[b, s, g, S] + waiting[b, s, g, x]`."""
+
     joining: Floats  # [B, Z, B + 1, X]
-    waiting: Floats
-    chance: Floats  # [B, Z, B]: of each band of m
-    share: Floats  # [B, Z, B]: E[1/m] in it
-    weight: Floats  # [X, Z]: of each situation, at each stock
-    bid: Ints  # [5, X]: the band g and the position of S, then scratch rows
+    waiting: Floats  # [B, Z, B + 1, X]
+    chance: Floats  # [B, Z, B]: of each g
+    fixed: Floats  # [B, Z, B]: the mean F(m) in it
 
 
-def make_room(bands: int, count: int, size: int) -> Room:
-    return Room(
-        cost=np.zeros((bands, count, size)),
-        sums=np.zeros((bands + 1, count + 1, bands * (2 * size + 2))),
-        joining=np.zeros((bands, count, bands + 1, size)),
-        waiting=np.zeros((bands, count, bands + 1, size)),
-        chance=np.zeros((bands, count, bands)),
-        share=np.zeros((bands, count, bands)),
-        weight=np.ones((size, count)),
-        bid=np.zeros((5, size), np.int64),
+class Choice(NamedTuple):
+    """A bid at each position, [X]."""
+
+    band: Ints  # g
+    target: Ints  # the index of S
+
+
+@compiled()
+def working_arrays(bands: int, situations: int, size: int) -> tuple[Sums, Prices, Choice]:
+    """Arrays for the functions below to write, which serve any number of periods."""
+    rows, grid = ((bands + 1) * situations + 1, bands), (bands, situations, bands)
+    by_bid = (bands, situations, bands + 1, size)
+    return (
+        Sums(np.zeros(rows), np.zeros(rows), np.zeros((*rows, size)), np.zeros((*rows, size))),
+        Prices(np.zeros(by_bid), np.zeros(by_bid), np.zeros(grid), np.zeros(grid)),
+        Choice(np.zeros(size, np.int64), np.zeros(size, np.int64)),
     )
 
 
 @compiled()
-def _add_up(joined: Counts, waited: Counts, inverse: Counts, cost: Floats, sums: Floats) -> None:
-    """For each (b, s) and band of m: summed costs of joining and of waiting, the count, and Σ1/m.
-
-    The extra row of `sums` pools all b, and its extra entry all s too.
-    """
-    bands, count, size = cost.shape
-    width, flat = 2 * size + 2, sums.reshape(sums.size)
+def _clear(array: Floats) -> None:
+    flat = array.ravel()
     for k in range(len(flat)):
         flat[k] = 0.0
-    for b in range(bands):
-        for s in range(count):
-            for g in range(1, bands):
-                if inverse[b, s, g] == 0:
-                    continue
-                row, seen = sums[b, s, g * width : (g + 1) * width], 1e-300
-                for k in range(count):
-                    if joined[b, s, g, k] > 0:
-                        add_scaled(row[:size], np.float64(joined[b, s, g, k]), cost[g, k])
-                        row[-2] += joined[b, s, g, k]
-                for r in range(bands):
-                    for k in range(count):
-                        if waited[b, s, g, r, k] > 0:
-                            add_scaled(row[size:-2], np.float64(waited[b, s, g, r, k]), cost[r, k])
-                            seen += waited[b, s, g, r, k]
-                for x in range(size):  # the two counts differ by rounding, and ties are finer
-                    row[size + x] *= row[-2] / seen
-                row[-2] *= seen > 1e-300
-                row[-1] = inverse[b, s, g]
-                for pool in (s, count):
-                    add_scaled(sums[bands, pool, g * width : (g + 1) * width], 1.0, row)
 
 
 @compiled()
-def _visits(row: Floats, width: int) -> float:
-    total = 0.0
-    for k in range(width - 2, len(row), width):
-        total += row[k]
-    return total
+def _add_band(sums: Sums, row: int, scale: float, source: int, g: int) -> None:
+    """Add `scale` times band g of the row `source` to that of `row`."""
+    sums.visits[row, g] += scale * sums.visits[source, g]
+    sums.fixed[row, g] += scale * sums.fixed[source, g]
+    add_scaled(sums.joining[row, g], scale, sums.joining[source, g])
+    add_scaled(sums.waiting[row, g], scale, sums.waiting[source, g])
+
+
+@compiled()
+def _add_up(counts: Tally, cost: Floats, sums: Sums) -> None:
+    """Write `sums`, from one retailer's and period's `counts` and from C, `cost` [B, Z, X]."""
+    bands, situations, size = cost.shape
+    _clear(sums.visits)
+    _clear(sums.fixed)
+    _clear(sums.joining)
+    _clear(sums.waiting)
+    for b, s, g in np.ndindex(bands, situations, bands):
+        if not counts.visits[b, s, g]:
+            continue
+        row, joined, waited = b * situations + s, 0.0, 0.0
+        joining, waiting = sums.joining[row, g], sums.waiting[row, g]
+        for later in range(situations):
+            count = np.float64(counts.joined[b, s, g, later])
+            if count > 0:
+                add_scaled(joining, count, cost[g, later])
+                joined += count
+        for r in range(bands):
+            for later in range(situations):
+                count = np.float64(counts.waited[b, s, g, r, later])
+                if count > 0:
+                    add_scaled(waiting, count, cost[r, later])
+                    waited += count
+        if joined and waited:  # the counts differ by rounding, and ties are finer: rescale to one
+            for x in range(size):
+                waiting[x] *= joined / waited
+            sums.visits[row, g] = joined
+            sums.fixed[row, g] = joined * counts.fixed[b, s, g] / counts.visits[b, s, g]
+            _add_band(sums, bands * situations + s, 1.0, row, g)
+            _add_band(sums, len(sums.visits) - 1, 1.0, row, g)
+        else:  # a count was forgotten
+            joining[:], waiting[:] = 0.0, 0.0
+
+
+@compiled()
+def _lean_on(sums: Sums, row: int, coarser: int) -> None:
+    """Add `_PRIOR` episodes' worth of a coarser row, which decides where a row has few visits."""
+    scale = _PRIOR / sums.visits[coarser].sum()
+    for g in range(1, sums.visits.shape[1]):
+        if sums.visits[coarser, g]:
+            _add_band(sums, row, scale, coarser, g)
 
 
 @compiled(error_model="numpy")
-def price_bids(
-    joined: Counts, waited: Counts, inverse: Counts, starts: Ints, setup: float, room: Room
-) -> None:
-    """Fill in `joining`, `waiting`, `chance` and `share` from `cost` and one period's counts.
+def price_bids(counts: Tally, cost: Floats, terms: Terms, sums: Sums, prices: Prices) -> None:
+    """Write `prices`, from one retailer's and period's `counts` and from C, `cost` [B, Z, X].
 
-    A row with few visits leans on its situation under any `last_active`, and that on the period.
+    Each row leans on its situation under any `last_active`, and that on the whole period. Every g
+    also gets the chance `TRACE`, in which the situation stays, and r is m − 1.
     """
-    cost, sums = room.cost, room.sums
-    bands, count, size = cost.shape
-    width = 2 * size + 2
-    _add_up(joined, waited, inverse, cost, sums)
-    for s in range(count):
-        overall, pooled = sums[bands, count], sums[bands, s]
-        add_scaled(pooled, _PRIOR / _visits(overall, width), overall)
+    (bands, situations, size), starts = cost.shape, terms.starts
+    _add_up(counts, cost, sums)
+    for s in range(situations):
+        _lean_on(sums, bands * situations + s, len(sums.visits) - 1)
         for b in range(bands):
-            rows, joining, waiting = sums[b, s], room.joining[b, s], room.waiting[b, s]
-            add_scaled(rows, _PRIOR / _visits(pooled, width), pooled)
-            scale = (1 - TRACE * (bands - 1)) / _visits(rows, width)
+            row, joining, waiting = b * situations + s, prices.joining[b, s], prices.waiting[b, s]
+            _lean_on(sums, row, bands * situations + s)
+            scale = (1 - TRACE * (bands - 1)) / sums.visits[row].sum()
             for g in range(1, bands):
-                row, wide = rows[g * width : (g + 1) * width], starts[g + 1] > starts[g] + 1
-                share = 2 / (starts[g] + starts[g + 1] - 1)
-                room.chance[b, s, g] = chance = scale * row[-2] + TRACE
-                room.share[b, s, g] = (scale * row[-1] + TRACE * share) / chance if wide else share
-                rest = cost[g if wide else g - 1, s]
+                wide = starts[g + 1] > starts[g] + 1
+                chance = scale * sums.visits[row, g] + TRACE
+                fixed = terms.fixed[(starts[g] + starts[g + 1]) // 2]
+                if wide:
+                    fixed = (scale * sums.fixed[row, g] + TRACE * fixed) / chance
+                prices.chance[b, s, g], prices.fixed[b, s, g] = chance, fixed
+                seen, unseen = sums.waiting[row, g], cost[g if wide else g - 1, s]
                 for x in range(size):
-                    waiting[g + 1, x] = waiting[g, x] + scale * row[size + x] + TRACE * rest[x]
+                    waiting[g + 1, x] = waiting[g, x] + scale * seen[x] + TRACE * unseen[x]
             for g in range(bands - 1, 0, -1):
-                row, truck = rows[g * width :], setup * room.share[b, s, g] * room.chance[b, s, g]
+                seen, unseen = sums.joining[row, g], cost[g, s]
+                paid = prices.fixed[b, s, g] * prices.chance[b, s, g]
                 for y in range(size):
-                    own = scale * row[y] + TRACE * cost[g, s, y] + truck
-                    joining[g, y] = joining[g + 1, y] + own
+                    joining[g, y] = joining[g + 1, y] + (scale * seen[y] + TRACE * unseen[y] + paid)
 
 
 @compiled()
-def weigh_situations(visits: Counts, band: int, weight: Floats) -> None:
-    """Beliefs [stock, situation]. Nearby stocks, then other bands, speak for a rare stock."""
-    size, count = weight.shape
-    seen = np.zeros(size)
-    for s in range(count if count > 1 else 0):
+def weigh_situations(visits: Counts, b: int) -> Floats:
+    """Beliefs [X, Z] in band b, unnormalised, from the `visits` [B, Z, X] of each position.
+
+    Nearby positions, then other bands, speak for a rare position.
+    """
+    bands, situations, size = visits.shape
+    weight, seen = np.ones((size, situations)), np.zeros(size)
+    if situations == 1:
+        return weight
+    for s in range(situations):
         for x in range(size):
-            seen[x] = visits[band, s, x]
-            for other in range(len(visits)):
+            seen[x] = visits[b, s, x]
+            for other in range(bands):
                 seen[x] += 1e-6 * visits[other, s, x]
             weight[x, s] = seen[x] + 1e-20
-        rising = falling = 0.0
+        rising = falling = 0.0  # the visits below and above, halved with each step away
         for x in range(size):
             weight[x, s] += 0.1 * rising
             weight[size - 1 - x, s] += 0.1 * falling
             rising, falling = 0.5 * rising + seen[x], 0.5 * falling + seen[size - 1 - x]
+    return weight
 
 
 @compiled()
-def choose_bids(room: Room, b: int, lo: int, hi: int, floor: int, starts: Ints, talk: int) -> None:
-    """At each stock, the bid that is best on average over the situations lo … hi.
+def choose_bids(
+    joining: Floats, waiting: Floats, weight: Floats, terms: Terms, choice: Choice
+) -> None:
+    """Write the `choice` that is best at each position, on average over some situations.
 
+    `joining` and `waiting` [situation, B + 1, X] are as in `Prices`; `weight` is [X, situation].
     The level is sought between the situations' own best ones. A tie asks for more company, or
-    waits; a stock that waits still gets the level that would suit the largest groups.
+    waits; a position that waits still gets the level that would suit the largest groups.
     """
-    joining, waiting, weight = room.joining[b], room.waiting[b], room.weight
-    group, target = room.bid[0], room.bid[1]
-    own, lowest, highest = room.bid[2], room.bid[3], room.bid[4]
-    never, size = joining.shape[1] - 1, joining.shape[2]
-    least = np.zeros(size)
+    (situations, _, size), never = joining.shape, joining.shape[1] - 1
+    own, lowest, highest = np.empty((3, size), np.int64)
+    band, target, least = choice.band, choice.target, np.zeros(size)
     for x in range(size):
-        group[x], target[x] = never, 0
-        for s in range(lo, hi):
+        band[x], target[x] = never, 0
+        for s in range(situations):
             least[x] += weight[x, s] * waiting[s, never, x]
     for g in range(never - 1, 0, -1):
-        if starts[g] > talk:
+        if terms.starts[g] > terms.highest:
             continue
-        for s in range(lo, hi):
-            best_targets(joining[s, g], floor, own)
+        for s in range(situations):
+            best_targets(joining[s, g], terms.floor, own)
             for x in range(size):
-                lowest[x] = own[x] if s == lo else min(lowest[x], own[x])
-                highest[x] = own[x] if s == lo else max(highest[x], own[x])
+                lowest[x] = min(lowest[x], own[x]) if s else own[x]
+                highest[x] = max(highest[x], own[x]) if s else own[x]
         for x in range(size - 1):
             for y in range(lowest[x], highest[x] + 1):
                 cost = 0.0
-                for s in range(lo, hi):
+                for s in range(situations):
                     cost += weight[x, s] * (joining[s, g, y] + waiting[s, g, x])
                 if cheaper(cost, least[x]):
-                    group[x], target[x], least[x] = g, y, cost
-                elif g == never - 1 and group[x] == never:
+                    band[x], target[x], least[x] = g, y, cost
+                elif g == never - 1 and band[x] == never:
                     target[x] = y
 
 
 @compiled()
-def read_bids(room: Room, b: int, floor: int, threshold: Bids, level: Bids) -> None:
-    """Take a policy's bids as chosen, judging each band by its mean share of the truck."""
-    for x in range(room.bid.shape[1]):
-        room.bid[0, x], room.bid[1, x] = 1, level[x] - floor
-        for g in range(1, len(room.share)):
-            room.bid[0, x] += threshold[x] * room.share[b, 0, g] > 1 + 1e-6
+def read_bids(
+    threshold: BidTable, level: BidTable, mean_fixed: Floats, terms: Terms, choice: Choice
+) -> None:
+    """Write a policy's bids [X] as a `choice`.
+
+    A threshold inside a band joins it if it accepts that band's `mean_fixed` [B] cost of an order.
+    """
+    starts, never = terms.starts, len(terms.starts) - 1
+    for x in range(len(choice.band)):
+        g = never
+        if threshold[x] <= terms.highest:
+            g = 1
+            while starts[g + 1] <= threshold[x]:
+                g += 1
+            g += threshold[x] > starts[g] and terms.fixed[threshold[x]] * (1 + 1e-6) < mean_fixed[g]
+        choice.band[x], choice.target[x] = g, level[x] - terms.floor
 
 
 @compiled()
 def write_bids(
-    room: Room,
-    b: int,
-    floor: int,
-    starts: Ints,
-    talk: int,
-    setup: float,
-    threshold: Bids,
-    level: Bids,
+    choice: Choice, prices: Prices, b: int, terms: Terms, threshold: BidTable, level: BidTable
 ) -> None:
-    """Store the chosen bids. In wide bands, a threshold is the least count that makes it pay."""
-    joining, waiting, bands = room.joining[b, 0], room.waiting[b, 0], len(starts) - 1
-    size = room.bid.shape[1]
+    """Write a `choice` of band b as a policy's bids [X].
+
+    In wide bands, a threshold is the least count that makes the order pay. That is sought in the
+    first band that it joins and, if all of that pays, in the one below.
+    """
+    joining, waiting, starts = prices.joining[b, 0], prices.waiting[b, 0], terms.starts
+    bands, size, rising = len(starts) - 1, len(choice.band), -terms.fixed
     for x in range(size):
-        first, y = room.bid[0, x], room.bid[1, x]
-        threshold[x], level[x] = starts[first], max(y + floor, 0)
-        if bands == starts[-1] or talk == 1 or x == size - 1:
+        first, y = choice.band[x], choice.target[x]
+        threshold[x], level[x] = starts[first], max(y + terms.floor, 0)
+        if bands == starts[-1] or terms.highest <= 1 or x == size - 1:
             continue
         for g in range(min(first, bands - 1), max(first - 2, 0), -1):
             saved = waiting[g + 1, x] - waiting[g, x] - (joining[g, y] - joining[g + 1, y])
-            worth = saved / room.chance[b, 0, g] + setup * room.share[b, 0, g]
-            if not cheaper(setup / (starts[g + 1] - 1), worth):
+            worth = saved / prices.chance[b, 0, g] + prices.fixed[b, 0, g]  # of an order there
+            if not cheaper(terms.fixed[starts[g + 1] - 1], worth):
                 break
-            least = np.int64(setup / worth * (1 + 1e-7)) + 1
-            threshold[x] = min(max(least, starts[g]), starts[g + 1])
-            if threshold[x] > starts[g]:
+            too_dear = np.searchsorted(rising[starts[g] : starts[g + 1]], -worth / _MARGIN, "right")
+            threshold[x] = starts[g] + too_dear
+            if too_dear:
                 break

@@ -6,7 +6,13 @@ from itertools import accumulate
 from ...common import checks
 from ...common.errors import InputError
 from ...envs.periodic.game import PeriodicGame
-from ...envs.periodic.rules import cheaper, stock_cost
+from ...envs.periodic.programme import (
+    programmes_of,
+)
+from ...envs.periodic.rules import cheaper, next_position
+from ...envs.periodic.scenario import GameSource, as_game
+from ...envs.periodic.tables import shares
+from .joint import why_not_positions
 
 
 @dataclass(frozen=True)
@@ -23,12 +29,20 @@ def is_deterministic(game: PeriodicGame) -> bool:
     return all(len(law.probabilities) == 1 for law in laws)
 
 
-def solve_deterministic(game: PeriodicGame, sharing: int = 1) -> dict[str, OrderPlan]:
-    """Each retailer's cheapest orders under known demand, at `setup_cost / sharing` an order.
+def why_no_order_plan(game: PeriodicGame) -> str | None:
+    """Why `solve_deterministic` does not apply to this game even if demand is known."""
+    return "an endless game has no last order to list" if game.endless else why_not_positions(game)
+
+
+def solve_deterministic(game: GameSource, sharing: int = 1) -> dict[str, OrderPlan]:
+    """Each retailer's cheapest orders under known demand, if `sharing` share each truck.
 
     Costs are piecewise linear, so a best level is a sum of coming demands (Theorem 3.1), zero or
     the capacity. Only those levels, and the stocks that they lead to, are searched.
     """
+    game = as_game(game)
+    if reason := why_no_order_plan(game):
+        raise InputError(f"there is no plan by Theorem 3.1: {reason}; use solve_alone")
     if not is_deterministic(game):
         raise InputError("the deterministic case needs fixed demands and starts; use solve_alone")
     sharing = checks.integer("sharing", sharing, 1)
@@ -37,29 +51,29 @@ def solve_deterministic(game: PeriodicGame, sharing: int = 1) -> dict[str, Order
 
 def _plan(game: PeriodicGame, i: int, sharing: int) -> OrderPlan:
     """A shortest path, forward: the cheapest way found to each stock, with its orders linked."""
-    shop, floor, capacity = game.retailers[i], int(game.floor[i]), int(game.capacity[i])
-    demand = [game.demand(i, t).first for t in range(game.horizon)]
+    own, floor, capacity = programmes_of(game)[i], int(game.floor[i]), int(game.capacity[i])
+    demand, fixed = own.demand["first"].tolist(), shares(game, sharing) + own.minor_setup_cost
     paths: dict[int, tuple[float, tuple[object, ...]]]
-    paths = {min(shop.start_distribution.first, capacity): (0.0, ())}
+    paths = {floor + int(own.start.argmax()): (own.opening_cost, ())}
     for t, w in enumerate(demand):
         levels = {0, capacity}
-        for total in accumulate(demand[k] for k in range(t, game.horizon)):
+        for total in accumulate(demand[t:]):
             if total >= capacity:
                 break
             levels.add(total)
+        offered = sorted(levels) if game.is_truck_day[t] else []
+        stock_cost = own.stock_costs[own.row_of[t]]
         reached: dict[int, tuple[float, tuple[object, ...]]] = {}
         for x, (cost, orders) in sorted(paths.items(), reverse=True):
-            for y in [x, *sorted(level for level in levels if level > x)]:
-                paid = (y > x) * game.setup_costs[t] / sharing + shop.unit_cost * (y - x)
-                paid += stock_cost(y - w, shop.holding_cost, shop.shortage_cost)
-                so_far, left = cost + game.discount**t * paid, max(y - w, floor)
+            for y in [x, *(level for level in offered if level > x)]:
+                paid = (y > x) * fixed[t] + own.unit_cost * (y - x) + stock_cost[y - floor]
+                so_far, left = cost + game.discount**t * paid, next_position(y - w, floor)
                 if left not in reached or cheaper(so_far, reached[left][0]):
                     reached[left] = so_far, (orders, y - x)
         paths = reached
-    weight = game.discount**game.horizon
+    weight = game.discount**game.periods
     totals = {
-        x: cost + weight * stock_cost(x, shop.final_holding_cost, shop.final_shortage_cost)
-        for x, (cost, _) in sorted(paths.items())
+        x: cost + weight * own.final_cost[x - floor] for x, (cost, _) in sorted(paths.items())
     }
     end = min(totals, key=totals.__getitem__)
     return OrderPlan(float(totals[end]), _unlink(paths[end][1]))

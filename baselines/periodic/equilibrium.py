@@ -7,13 +7,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...common import checks
+from ...common.arrays import Floats
 from ...common.errors import JointstockWarning
 from ...envs.periodic.game import PeriodicGame
 from ...envs.periodic.policy import Policy, check_policy
+from ...envs.periodic.rules import orders_each
+from ...envs.periodic.scenario import GameSource, as_game
 from .blas import one_blas_thread
 from .informed import informed_cost
-from .joint import Own, bids_of, own_dynamics, require_exact, view_of
-from .response import Response, best_response, occupancy
+from .joint import bids_of, moves_of, require_exact, view_of, with_bids
+from .response import best_response, cost_of, occupancy
 from .single import standalone_policy
 
 SETTLED = 1e-7
@@ -41,7 +44,7 @@ class Agreement:
 
 @one_blas_thread()
 def find_equilibrium(
-    game: PeriodicGame,
+    game: GameSource,
     start: Policy | None = None,
     max_rounds: int = 15,
     progress: Callable[[int, int], None] | None = None,
@@ -51,20 +54,21 @@ def find_equilibrium(
     Equilibria are not unique: this finds one near `start`, by default the standalone policy.
     Best responses can cycle, and the search then warns.
     """
+    game = as_game(game)
     require_exact(game)
     policy = standalone_policy(game) if start is None else start
     check_policy(game, policy)
     max_rounds = checks.integer("max_rounds", max_rounds, 1)
-    owns, iterates, content = own_dynamics(game), [policy], 0
+    moves, iterates, content = moves_of(game), [policy], 0
     for rounds in range(1, max_rounds + 1):
         for i in range(game.n):
-            view = view_of(game, policy, i, owns)
-            cost, response = best_response(view, *bids_of(game, policy, i), sweeps=1)
-            content = 0 if cost - response.cost > SETTLED * cost else content + 1
+            view = view_of(game, policy, i, moves)
+            cost, response = best_response(view, bids_of(game, policy, i), sweeps=1)
+            content = 0 if response.cost.value < (1 - SETTLED) * cost.value else content + 1
             if content == game.n:
                 return Equilibrium(policy, True, rounds)
             if not content:
-                policy = _with_response(game, policy, i, response)
+                policy = with_bids(game, policy, {i: response.bids})
         if policy in iterates:
             break
         iterates.append(policy)
@@ -76,41 +80,35 @@ def find_equilibrium(
         JointstockWarning,
         stacklevel=2,
     )
-    return Equilibrium(min(iterates, key=lambda each: _gap(game, each, owns)), False, rounds)
+    return Equilibrium(min(iterates, key=lambda each: _gap(game, each, moves)), False, rounds)
 
 
 @one_blas_thread()
-def agreement(game: PeriodicGame, policy: Policy, other: Policy) -> Agreement:
+def agreement(game: GameSource, policy: Policy, other: Policy) -> Agreement:
     """Hold `policy` against `other`: one retailer's bid is swapped, and the rest stay."""
+    game = as_game(game)
     require_exact(game)
     check_policy(game, policy)
     check_policy(game, other)
-    owns = own_dynamics(game)
+    moves = moves_of(game)
     differ = both = apart = 0.0
     for i in range(game.n):
-        view = view_of(game, policy, i, owns)
+        view = view_of(game, policy, i, moves)
         mine, theirs = bids_of(game, policy, i), bids_of(game, other, i)
-        for t, chance in enumerate(occupancy(view, *mine)[0]):
-            seen, joined = slice(len(chance)), view.stages[t].joined[:, :, None]
-            orders = [bids[0][t, seen, None] <= joined for bids in (mine, theirs)]
+        for t, chance in enumerate(occupancy(view, mine)):
+            seen, joined = slice(len(chance)), view.opening[t].outcomes.joined[:, :, None]
+            orders = [orders_each(bids.threshold[t, seen, None], joined) for bids in (mine, theirs)]
             differ += chance[orders[0] != orders[1]].sum()
             shared = (chance * (orders[0] & orders[1])).sum(axis=1)
             both += shared.sum()
-            apart += (shared * np.abs(mine[1][t, seen] - theirs[1][t, seen])).sum()
-    decisions = 1 - float(differ) / (game.n * game.horizon)
+            apart += (shared * np.abs(mine.target[t, seen] - theirs.target[t, seen])).sum()
+    decisions = 1 - float(differ) / (game.n * game.periods)
     return Agreement(max(decisions, 0.0), float(apart / both) if both else None)
 
 
-def _with_response(game: PeriodicGame, policy: Policy, i: int, response: Response) -> Policy:
-    threshold, level = policy.in_bands(np.arange(game.n + 1))
-    threshold[i, ..., : game.levels[i]] = response.threshold
-    level[i, ..., : game.levels[i]] = np.maximum(response.target + game.floor[i], 0)
-    return Policy.from_arrays(game, threshold, level, range(game.n + 1))
-
-
-def _gap(game: PeriodicGame, policy: Policy, owns: list[Own]) -> float:
+def _gap(game: PeriodicGame, policy: Policy, moves: list[list[Floats]]) -> float:
     gap = 0.0
     for i in range(game.n):
-        view = view_of(game, policy, i, owns)
-        gap += occupancy(view, *bids_of(game, policy, i))[1] - informed_cost(view)
+        view = view_of(game, policy, i, moves)
+        gap += cost_of(view, bids_of(game, policy, i)).value - informed_cost(view).value
     return gap

@@ -5,65 +5,74 @@ own history tells it nothing more about them, so no real deviation does better.
 """
 
 import math
+from functools import cache
 
 import numpy as np
 
 from ...common.arrays import Floats, Ints
 from ...common.compiling import compiled
-from ...envs.periodic.rules import add_scaled
-from ...envs.periodic.tables import tables_of
-from .joint import View, contract, post_order_cost
+from ...envs.periodic.programme import add_scaled, order_costs
+from .joint import Outcomes, Stage, View, contract, final_values, solve_endless, start_value
+from .response import Cost
 
 
-def informed_cost(view: View) -> float:
+def informed_cost(view: View) -> Cost:
     """The informed deviator's least expected cost."""
-    game, value = view.game, None
-    talk, unit = tables_of(game).talk, game.retailers[view.i].unit_cost
-    zero = -int(game.floor[view.i])
-    for t in reversed(range(game.horizon)):
-        stage, cost = view.stages[t], post_order_cost(view, t, value)
-        shape = len(stage.joined), math.prod(map(len, stage.arrive)), cost.shape[2]
+    own, bought = view.own, view.own.unit_cost * np.arange(len(view.own.start))
+
+    def groups_in(t: int, last_active: int) -> tuple[Ints, Ints]:
+        """The groups that it could join, and which of them each class of the others offers."""
+        return np.unique(view.opening[t].outcomes.joined[last_active], return_inverse=True)
+
+    groups_of = cache(groups_in) if view.cycle else groups_in
+
+    def decide(stage: Stage, cost: Floats) -> Floats:
+        # Costs count a position's purchase from the floor up, so that the cost of an order does
+        # not depend on the position that it starts from. That is taken off again at the end.
+        cost += bought
+        fixed, highest = order_costs(own, stage.t), own.period[stage.t]["highest_threshold"]
+        shape = len(stage.outcomes.joined), math.prod(map(len, stage.arrive)), len(bought)
         value = np.empty(shape)
-        for a, joined in enumerate(stage.joined):
-            groups, group = np.unique(joined, return_inverse=True)
-            rows = stage.after_joined[a], stage.without[a], stage.after_without[a]
-            parts = _outcomes(cost, groups, group, *rows, game.setup_costs[t], unit)
-            _best_bid(contract(parts, stage.arrive), groups, talk, zero, value[a])
-        value -= unit * np.arange(cost.shape[2])
-    assert value is not None
-    return float(value[0, 0] @ view.own.start)
+        for a in range(len(value)):
+            groups, group = groups_of(stage.t, a)
+            parts = _by_group(cost, fixed, stage.outcomes, a, group, len(groups))
+            _best_bid(contract(parts, stage.arrive), groups, highest, -own.floor, value[a])
+        value -= bought
+        return value
+
+    if not view.cycle:
+        return Cost(start_value(view, decide, final_values(view)))
+    return Cost(*solve_endless(view, decide))
 
 
 @compiled()
-def _outcomes(
-    cost: Floats,
-    groups: Ints,
-    group: Ints,
-    after_joined: Ints,
-    without: Ints,
-    after_without: Ints,
-    setup: float,
-    unit: float,
+def _by_group(
+    cost: Floats, fixed: Floats, outcomes: Outcomes, a: int, group: Ints, groups: int
 ) -> Floats:
-    """Costs [2·groups, others, own], each zero where the others would form another group.
+    """Costs [2·groups, class, own] at last_active a, zero where the class offers another group.
 
-    Layer 2g is the cost of joining group g by order-up-to level, and layer 2g + 1 that of waiting
-    by stock. Both count the stock's purchase from the floor up, which `informed_cost` takes off.
+    Layer 2g is the cost of joining group g, by order-up-to level, with `fixed[size of the group]`
+    for the order. Layer 2g + 1 is that of waiting, by position.
     """
     size = cost.shape[2]
-    parts = np.zeros((2 * len(groups), len(group), size))
+    parts = np.zeros((2 * groups, len(group), size))
     for c, g in enumerate(group):
-        m = groups[g]
-        joining, waiting = cost[m, after_joined[c]], cost[without[c], after_without[c]]
+        m = outcomes.joined[a, c]
+        joining = cost[m, outcomes.after_joined[a, c]]
+        waiting = cost[outcomes.without[a, c], outcomes.after_without[a, c]]
         for x in range(size):
-            parts[2 * g, c, x] = joining[x] + setup / m + unit * x
-            parts[2 * g + 1, c, x] = waiting[x] + unit * x
+            parts[2 * g, c, x] = joining[x] + fixed[m]
+            parts[2 * g + 1, c, x] = waiting[x]
     return parts
 
 
 @compiled()
-def _best_bid(parts: Floats, groups: Ints, talk: int, zero: int, value: Floats) -> None:
-    """The least of waiting and, for each threshold, of the best level above each stock."""
+def _best_bid(parts: Floats, groups: Ints, highest: int, zero: int, value: Floats) -> None:
+    """Write to `value` [row, x] the least cost of any bid, from the expected `parts` of each row.
+
+    A threshold joins all `groups` from some g up, and waits in the rest. Its level is the best one
+    above x, and at index `zero` or more. No threshold may pass `highest`.
+    """
     rows, size = value.shape
     joining, waiting = np.zeros(size), np.zeros(size)
     for r in range(rows):
@@ -76,7 +85,7 @@ def _best_bid(parts: Floats, groups: Ints, talk: int, zero: int, value: Floats) 
         for g in range(len(groups) - 1, -1, -1):
             add_scaled(joining, 1.0, parts[2 * g, r])
             add_scaled(waiting, -1.0, parts[2 * g + 1, r])
-            if g == 0 or groups[g - 1] < talk:
+            if (groups[g - 1] + 1 if g else 1) <= highest:
                 least = np.inf
                 for x in range(size - 1, -1, -1):
                     value[r, x] = min(value[r, x], waiting[x] + least)

@@ -1,33 +1,39 @@
 """The joint chain as one retailer faces it, while the others keep to a policy.
 
-Arrays over the state are [last_active, others, own stock]. The others' stocks are flattened into
-one axis, on which two things are left out without changing any result: stocks that the policy
-cannot reach, and the difference between stocks that surely order up to the same level.
+Arrays over the state are [last_active, others, own position]. The others' positions are flattened
+into one axis. It holds them at one of two moments:
+
+- *before* the orders, in `classes`. Positions that the policy cannot reach are left out, and those
+  that surely order up to the same level are one class. Neither changes any result.
+- *after* the orders, again only where the policy can reach.
+
+Demands are independent, so going from after one period's orders to before the next's is one small
+matrix per retailer, and no joint transition matrix is ever built.
 """
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ...common.arrays import Floats, Ints
-from ...common.errors import TooLargeError
+from ...common.errors import InputError, TooLargeError, listing
 from ...envs.periodic.game import PeriodicGame
 from ...envs.periodic.policy import Policy
-from ...envs.periodic.rules import (
-    expected_stock_cost,
-    final_cost,
-    group_sizes,
-    start_chances,
-    transition_matrix,
-)
+from ...envs.periodic.programme import Programme, programmes_of, transition_matrices
+from ...envs.periodic.rules import group_sizes, orders_each
 from ...envs.periodic.tables import tables_of
+from .endless import Limit, iterate
 
 MAX_STATES = 40_000_000
 """Periods × (n + 1) × the product of the retailers' numbers of stock levels."""
 MAX_WORK = 2e10
 """That number × n × the most stock levels of any retailer."""
 MAX_RETAILERS = 16
+ENDLESS_PERIODS = 100
+"""The horizon whose work an endless game is taken to need, if its cycle is shorter."""
 
 
 def exact_states(game: PeriodicGame) -> int:
@@ -39,18 +45,32 @@ def exact_states(game: PeriodicGame) -> int:
     if game.horizon == 1:
         starts = [len(each.start_distribution.probabilities) for each in game.retailers]
         sizes = [max(sizes), *sorted(np.minimum(starts, sizes).tolist())[1:]]
-    return game.horizon * (game.n + 1) * math.prod(sizes)
+    periods = max(2 * game.periods, ENDLESS_PERIODS) if game.endless else game.periods
+    return periods * (game.n + 1) * math.prod(sizes)
 
 
 def fits_exactly(game: PeriodicGame) -> bool:
     """Whether the exact certificate and the equilibrium search take this game."""
     states, levels = exact_states(game), int(game.levels.max())
-    matrices = levels**2 * (game.horizon if game.n > 1 else len(set(game.retailers[0].demands)))
+    matrices = levels**2 * (game.periods if game.n > 1 else len(set(game.retailers[0].demands)))
     small = max(states, matrices) <= MAX_STATES and game.n <= MAX_RETAILERS
-    return small and states * game.n * levels <= MAX_WORK
+    return small and states * game.n * levels <= MAX_WORK and not game.needs_pipeline.any()
+
+
+def why_not_positions(game: PeriodicGame) -> str | None:
+    """Why no solver over positions is exact for this game, if that is so."""
+    if not (names := [game.names[i] for i in np.flatnonzero(game.needs_pipeline)]):
+        return None
+    return (
+        f"with lost sales and a lead time, the position of {listing(names)} is not its whole "
+        "state, since it matters when each order arrives"
+    )
 
 
 def require_exact(game: PeriodicGame) -> None:
+    """Refuse a game that the exact method does not take."""
+    if reason := why_not_positions(game):
+        raise InputError(f"there is no exact method: {reason}; simulate, or allow a backlog")
     if not fits_exactly(game):
         digits = math.log10(exact_states(game))
         raise TooLargeError(
@@ -60,119 +80,171 @@ def require_exact(game: PeriodicGame) -> None:
         )
 
 
-@dataclass(frozen=True)
-class Chain:
-    """One retailer in one period. Its stocks fall into `classes` before the order."""
+class OwnBids(NamedTuple):
+    """One retailer's bids, [period, last_active, position], or one period's row of them."""
 
-    threshold: Ints  # [last_active, class], as it counts
-    stay: Ints  # [class]: position among the post-order stocks if it waits
-    fill: Ints  # [last_active, class]: the same if it orders
-    arrive: Floats  # [post-order stock of the period before, class]; one row in period 0
+    threshold: Ints  # as it counts
+    target: Ints  # the index of its position if it orders; where it never does, of that position
+
+    def at(self, t: int) -> "OwnBids":
+        return OwnBids(self.threshold[t], self.target[t])
+
+
+class Outcomes(NamedTuple):
+    """The two things that can happen in a period, by [last_active, the others' classes]."""
+
+    joined: Ints  # the number active if the retailer bids 1; any bid up to it gives that group
+    without: Ints  # the number active if it waits, or bids more than `joined`
+    after_joined: Ints  # the others' positions after the orders in each case, flattened
+    after_without: Ints
 
 
 @dataclass(frozen=True)
 class Stage:
-    """The others in one period. Arrays are [last_active, others]."""
+    """The others in period `t`."""
 
-    joined: Ints  # the number active if the retailer bids 1
-    without: Ints  # the number active if it waits
-    after_joined: Ints  # the others' post-order stocks in each case, flattened
-    after_without: Ints
-    arrive: list[Floats]  # each other's `Chain.arrive`
-    afters: int  # how many flattened post-order stocks there are
-
-
-@dataclass(frozen=True)
-class Own:
-    """What a retailer's own stock does in each period, whatever anybody bids."""
-
-    stage_cost: list[Floats]
-    move: list[Floats]
-    start: Floats
-    final: Floats
+    t: int
+    outcomes: Outcomes
+    arrive: list[Floats]  # for each other: the chance [position after the last orders, class]
+    afters: int  # how many flattened positions there are after this period's orders
 
 
 @dataclass(frozen=True)
 class View:
-    """The decision problem of retailer `i`."""
+    """The decision problem of one retailer."""
 
     game: PeriodicGame
-    i: int
-    own: Own
-    stages: list[Stage]
+    own: Programme
+    move: list[Floats]  # by period: the chance [y, x'] of its own next position
+    opening: list[Stage]  # from the start, whose `arrive` has one row, to the last period
+    cycle: list[Stage]  # the same periods when an endless game comes round again; else empty
 
 
-def own_dynamics(game: PeriodicGame) -> list[Own]:
-    """Each retailer's `Own`, sharing arrays between periods with the same demand."""
-    tables, result = tables_of(game), []
-    for i, size in enumerate(game.levels.tolist()):
-        laws = tables.law[:-1, i].tolist()
-        periods = {law: t for t, law in enumerate(laws)}
-        cost = {law: expected_stock_cost(tables, t, i, size) for law, t in periods.items()}
-        move = {law: transition_matrix(tables, t, i, size) for law, t in periods.items()}
-        ends = start_chances(tables, i, size), final_cost(tables, i, size)
-        result.append(Own([cost[law] for law in laws], [move[law] for law in laws], *ends))
-    return result
+class _Chain(NamedTuple):
+    """One other retailer in one period."""
+
+    threshold: Ints  # [last_active, class]
+    stay: Ints  # [class]: the index among `afters` of where it is if it waits
+    fill: Ints  # [last_active, class]: the same if it orders
+    afters: Ints  # its possible positions after the orders
+    arrive: Floats  # [row, class]
 
 
-def bids_of(game: PeriodicGame, policy: Policy, i: int) -> tuple[Ints, Ints]:
-    """Thresholds as they count, and order-up-to positions, both [period, last_active, stock]."""
-    size = game.levels[i]
+def bids_of(game: PeriodicGame, policy: Policy, i: int) -> OwnBids:
+    """Retailer i's part of a policy."""
+    size, highest = game.levels[i], tables_of(game).period["highest_threshold"][:-1, None, None]
     threshold = policy.threshold[i][:, policy.band_of, :size].astype(np.int32, order="C")
-    threshold[threshold > tables_of(game).talk] = game.n + 1
+    threshold[threshold > highest] = game.n + 1
     target = policy.order_up_to[i][:, policy.band_of, :size] - game.floor[i]
-    return threshold, np.where(threshold > game.n, np.arange(size), target).astype(np.int32, "C")
+    target = np.where(threshold > game.n, np.arange(size), target)
+    return OwnBids(threshold, target.astype(np.int32, order="C"))
 
 
-def view_of(game: PeriodicGame, policy: Policy, i: int, owns: list[Own]) -> View:
+def with_bids(game: PeriodicGame, policy: Policy, bids: dict[int, OwnBids]) -> Policy:
+    """`policy`, with these retailers' bids replaced."""
+    threshold, level = policy.in_bands(np.arange(game.n + 1))
+    for i, own in bids.items():
+        threshold[i, ..., : game.levels[i]] = own.threshold
+        level[i, ..., : game.levels[i]] = np.maximum(own.target + game.floor[i], 0)
+    return Policy.from_arrays(game, threshold, level, range(game.n + 1))
+
+
+def moves_of(game: PeriodicGame) -> list[list[Floats]]:
+    """Each retailer's transition matrices, which no policy changes."""
+    return [transition_matrices(own) for own in programmes_of(game)]
+
+
+def view_of(game: PeriodicGame, policy: Policy, i: int, moves: list[list[Floats]]) -> View:
     """Retailer i's problem while the others play `policy`."""
-    others = [_chains(*bids_of(game, policy, j), owns[j]) for j in range(game.n) if j != i]
-    stages = [
-        _stage([chains[t] for chains in others], game.n + 1 if t else 1)
-        for t in range(game.horizon)
+    owns, follow = programmes_of(game), _endless_chains if game.endless else _finite_chains
+    others = [
+        follow(bids_of(game, policy, j), owns[j].start, moves[j]) for j in range(game.n) if j != i
     ]
-    return View(game, i, owns[i], stages)
+    stages = [
+        _stage(t, [chains[t] for chains in others], game.n + 1 if t or game.endless else 1)
+        for t in range(game.periods)
+    ]
+    if not game.endless:
+        return View(game, owns[i], moves[i], stages, [])
+    first, later = stages[0], stages[1:]
+    opening = replace(first, arrive=[matrix[-1:] for matrix in first.arrive])
+    again = replace(first, arrive=[matrix[:-1] for matrix in first.arrive])
+    return View(game, owns[i], moves[i], [opening, *later], [again, *later])
 
 
-def _chains(threshold: Ints, target: Ints, own: Own) -> list[tuple[Chain, int]]:
-    """Each period's chain, with its number of post-order stocks."""
-    chains, arrive = [], own.start[None]
-    for t, move in enumerate(own.move):
-        stocks = np.flatnonzero(arrive.any(axis=0))
-        seen = slice(None if t else 1)
-        bid, level = threshold[t, seen][:, stocks], target[t, seen][:, stocks]
-        sure = (bid == 1).all(axis=0)
-        alike = sure[1:] & sure[:-1] & (level[:, 1:] == level[:, :-1]).all(axis=0)
-        firsts = np.flatnonzero(np.append(True, ~alike))
-        stay = np.where(sure, level[0], stocks)[firsts]
-        fill = level[:, firsts]
-        if t + 1 == len(own.move):  # nobody's cost depends on what the others hold at the end
-            stay, fill = 0 * stay, 0 * fill
-        afters = np.union1d(stay, fill)
-        positions = np.searchsorted(afters, stay), np.searchsorted(afters, fill)
-        lumped = np.add.reduceat(arrive[:, stocks], firsts, axis=1)
-        chains.append((Chain(bid[:, firsts], *positions, lumped), len(afters)))
-        arrive = move[afters]
+def _finite_chains(bids: OwnBids, start: Floats, move: list[Floats]) -> list[_Chain]:
+    """Each period's chain. In period 0 `last_active` is 0, and after the last nothing matters."""
+    first = OwnBids(bids.threshold[0, :1], bids.target[0, :1])
+    chains = [_chain(first, start[None])]
+    for t in range(1, len(move)):
+        chains.append(_chain(bids.at(t), move[t - 1][chains[-1].afters]))
+    last = chains[-1]
+    chains[-1] = last._replace(stay=0 * last.stay, fill=0 * last.fill, afters=last.afters[:1])
     return chains
 
 
-def _stage(others: list[tuple[Chain, int]], actives: int) -> Stage:
-    shape = (actives, *(len(chain.stay) for chain, _ in others))
-    n = len(shape)
-    bids = np.full((n, *shape), n + 1, np.int32)
-    spread = [[actives] + [-1 if k == j else 1 for k in range(n - 1)] for j in range(n - 1)]
-    for j, (chain, _) in enumerate(others):
-        bids[j] = chain.threshold.reshape(spread[j])
-    _, joined, without = group_sizes(bids.reshape(n, -1))
-    counts = joined[-1].reshape(shape).copy(), without[-1].reshape(shape).copy()
-    afters = np.zeros((2, *shape), np.int32)
-    for j, (chain, size) in enumerate(others):
-        fill, stay = chain.fill.reshape(spread[j]), chain.stay.reshape(1, *spread[j][1:])
-        for case, count in enumerate(counts):
-            afters[case] = afters[case] * size + np.where(bids[j] <= count, fill, stay)
-    m, rest, with_me, without_me = (array.reshape(actives, -1) for array in (*counts, *afters))
-    arrive = [chain.arrive for chain, _ in others]
-    return Stage(m, rest, with_me, without_me, arrive, math.prod(size for _, size in others))
+def _endless_chains(bids: OwnBids, start: Floats, move: list[Floats]) -> list[_Chain]:
+    """Each period's chain, over all that any number of cycles can reach.
+
+    In period 0 `arrive` has a row for each position at the end of the cycle, then the start's.
+    """
+    ends: Ints = np.zeros(0, int)
+    while True:
+        chains = [_chain(bids.at(0), np.vstack([move[-1][ends], start]))]
+        for t in range(1, len(move)):
+            chains.append(_chain(bids.at(t), move[t - 1][chains[-1].afters]))
+        if len(chains[-1].afters) == len(ends):  # what is reached can only grow
+            return chains
+        ends = chains[-1].afters
+
+
+def _chain(bids: OwnBids, arrive: Floats) -> _Chain:
+    """A retailer that makes `bids` [last_active, X], at positions drawn by `arrive` [row, X]."""
+    reached = np.flatnonzero(arrive.any(axis=0))
+    threshold, target = bids.threshold[:, reached], bids.target[:, reached]
+    sure = (threshold == 1).all(axis=0)
+    as_before = sure[1:] & sure[:-1] & (target[:, 1:] == target[:, :-1]).all(axis=0)
+    firsts = np.flatnonzero(np.append(True, ~as_before))  # of each class
+    stay, fill = np.where(sure, target[0], reached)[firsts], target[:, firsts]
+    afters = np.union1d(stay, fill)
+    return _Chain(
+        threshold=threshold[:, firsts],
+        stay=np.searchsorted(afters, stay),
+        fill=np.searchsorted(afters, fill),
+        afters=afters,
+        arrive=np.add.reduceat(arrive[:, reached], firsts, axis=1),
+    )
+
+
+def _stage(t: int, others: list[_Chain], actives: int) -> Stage:
+    """Play every combination of the others' classes, for each of `actives` values of last_active.
+
+    The work is on a grid [last_active, class of the first other, class of the second, …]. Their
+    positions after the orders are flattened like the digits of a number, the first other's highest.
+    """
+    grid, n = (actives, *(len(chain.stay) for chain in others)), len(others) + 1
+
+    def on_grid(table: Ints, j: int) -> Ints:
+        """Other j's [last_active, class], shaped to broadcast over the grid."""
+        return table.reshape(len(table), *(-1 if k == j else 1 for k in range(n - 1)))
+
+    thresholds = np.full((n, *grid), n + 1, np.int32)  # the retailer's own row is the last
+    for j, chain in enumerate(others):
+        thresholds[j] = on_grid(chain.threshold, j)
+    _, joined, without = group_sizes(thresholds.reshape(n, -1))
+
+    def positions_after(active: Ints) -> Ints:
+        flat = np.zeros(grid, np.int32)
+        for j, chain in enumerate(others):
+            ordering = orders_each(thresholds[j], active.reshape(grid))
+            flat *= len(chain.afters)
+            flat += np.where(ordering, on_grid(chain.fill, j), on_grid(chain.stay[None], j))
+        return flat
+
+    cases = joined[-1].copy(), without[-1].copy()
+    outcomes = Outcomes(*(a.reshape(actives, -1) for a in (*cases, *map(positions_after, cases))))
+    afters = math.prod(len(chain.afters) for chain in others)
+    return Stage(t, outcomes, [chain.arrive for chain in others], afters)
 
 
 def contract(array: Floats, matrices: list[Floats]) -> Floats:
@@ -185,16 +257,38 @@ def contract(array: Floats, matrices: list[Floats]) -> Floats:
     return array.reshape(front, -1, own)
 
 
-def post_order_cost(view: View, t: int, following: Floats | None) -> Floats:
-    """The cost from the demand of period t on, [active, others' post-order stocks, own].
+Decide = Callable[[Stage, Floats], Floats]
+"""One period of a dynamic programme.
 
-    `following` is the next period's value by the others' post-order stocks and own new stock.
-    """
-    own, game = view.own, view.game
-    move = game.discount * own.move[t]
-    if following is None:
-        last = own.stage_cost[t] + move @ own.final
-        return np.tile(last, (game.n + 1, view.stages[t].afters, 1))
-    cost = (following.reshape(-1, len(move)) @ move.T).reshape(following.shape)
-    cost += own.stage_cost[t]
-    return cost
+It is given the cost from the demand on, [number active, others after the orders, own y], and
+returns the value [last_active, others after the previous period's orders, own x].
+"""
+
+
+def sweep(view: View, stages: Sequence[Stage], decide: Decide, value: Floats) -> Floats:
+    """Carry `value` back from after the last of `stages` to before the first."""
+    own = view.own
+    for stage in reversed(stages):
+        move = own.discount * view.move[stage.t]
+        cost = (value.reshape(-1, len(move)) @ move.T).reshape(value.shape)
+        cost += own.stock_costs[own.row_of[stage.t]]
+        value = decide(stage, cost)
+    return value
+
+
+def final_values(view: View) -> Floats:
+    """The value after the last period of the tables: the final cost, which is 0 if endless."""
+    return np.tile(view.own.final_cost, (view.game.n + 1, view.opening[-1].afters, 1))
+
+
+def start_value(view: View, decide: Decide, value: Floats) -> float:
+    """The expected cost of the opening stages, with `value` to follow them."""
+    first = sweep(view, view.opening, decide, value)
+    return float(first[0, 0] @ view.own.start) + view.own.opening_cost
+
+
+def solve_endless(view: View, decide: Decide, guess: Floats | None = None) -> tuple[float, Limit]:
+    """The cost of deciding so for ever, and the values on which it rests."""
+    guess = final_values(view) if guess is None else guess
+    limit = iterate(view.game, lambda value: sweep(view, view.cycle, decide, value), guess)
+    return limit.cost(view.game, lambda value: start_value(view, decide, value)), limit

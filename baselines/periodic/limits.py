@@ -1,11 +1,12 @@
 """A check that stock limits derived for the user did not shape the answer."""
 
 import warnings
+from itertools import islice
 
 import numpy as np
 
 from ...common.errors import JointstockWarning
-from ...envs.periodic.episodes import play_policy
+from ...envs.periodic.episodes import LEARNING, cost_weights, play_policy
 from ...envs.periodic.game import PeriodicGame
 from ...envs.periodic.policy import Policy
 from .sampler import episodes_within
@@ -20,10 +21,10 @@ def warn_if_limits_bind(game: PeriodicGame, policy: Policy) -> None:
         return
     episodes = episodes_within(game, 4e6, 64, 4_096)
     reached = {key: np.zeros((game.n, episodes), bool) for key in ("capacity", "max_backlog")}
-    for period in play_policy(game, policy, episodes, 0):
+    for period in islice(play_policy(game, policy, episodes, 0), len(cost_weights(game, LEARNING))):
         held = period.stock + period.ordered
         reached["capacity"] |= (period.ordered > 0) & (held == game.capacity[:, None])
-        reached["max_backlog"] |= held - period.demand < game.floor[:, None]
+        reached["max_backlog"] |= period.next_stock > held - period.demand
     counts = {(i, key): int(reached[key][i].sum()) for i, key in game.derived}
     i, key = max(counts, key=counts.__getitem__)
     if counts[i, key] > max(NEGLIGIBLE * episodes, 2):

@@ -3,20 +3,22 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ...common.arrays import Floats, Ints
 from ...common.compiling import compiled
 from ...envs.periodic.game import PeriodicGame
-from ...envs.periodic.rules import (
-    expected_stock_cost,
-    final_cost,
-    start_chances,
-    transition_matrix,
+from ...envs.periodic.programme import (
+    cost_after_order,
+    expect_next,
+    programmes_of,
 )
+from ...envs.periodic.scenario import GameSource, as_game
 from ...envs.periodic.tables import tables_of
 from .blas import one_blas_thread
+from .endless import iterate, warn_unless_converged
 from .single import solve_alone
 
 MAX_STATES = 20_000_000
@@ -24,71 +26,130 @@ MAX_WORK = 1e12
 """Periods × joint states × the sum of the retailers' stock levels."""
 MAX_LEVELS = 4_000
 
+_ENDLESS_PERIODS = 300  # the horizon whose work an endless game is taken to need
 _BLOCK = 16
 _CACHED = 1_000_000
+_KEPT = 8  # kinds of period whose matrices are kept
+_NEVER = 1e300  # the cost of a truck that does not run; the kernel assumes finite numbers
 
 
 @dataclass(frozen=True)
 class Optimum:
-    """The least total `cost`, or None past the exact size.
+    """The least total `cost`, or None past the exact size and for lost sales with a lead time.
 
-    `lower_bound` charges each retailer a share K/n of every truck, and is always given.
+    `lower_bound` charges each retailer a share K/n of every truck.
     """
 
     cost: float | None
     lower_bound: float
+    converged: bool = True
 
 
-def solve_optimum(
-    game: PeriodicGame, progress: Callable[[int, int], None] | None = None
-) -> Optimum:
+def solve_optimum(game: GameSource, progress: Callable[[int, int], None] | None = None) -> Optimum:
     """Backward induction on all stocks together. No policy profile costs less in total.
 
     Expectations factor into one small matrix per retailer, and the best order into one suffix
     minimum per retailer, so the work is T·ΠX_i·ΣX_i for X_i stock levels.
 
-    >>> from jointstock.envs import load_game
-    >>> round(solve_optimum(load_game("ndp-example")).cost, 2)
+    >>> round(solve_optimum("ndp-example").cost, 2)
     425.21
     """
-    bound = sum(solution.cost for solution in solve_alone(game, game.n).values())
+    game = as_game(game)
+    shared = solve_alone(game, game.n).values()
+    bound, converged = sum(each.cost for each in shared), all(each.converged for each in shared)
     if game.n == 1:
-        return Optimum(bound, bound)
+        return Optimum(bound, bound, converged)
+    if not _fits(game):
+        return Optimum(None, bound, converged)
+    owns, induction = programmes_of(game), _Induction(game)
+
+    def from_start(value: Floats) -> float:
+        for own in owns:
+            value = own.start @ value.reshape(len(own.start), -1)
+        return float(value.item()) + sum(own.opening_cost for own in owns)
+
+    with one_blas_thread():
+        if not game.endless:
+            return Optimum(max(from_start(induction.sweep(None, progress)), 0.0), bound)
+        limit = iterate(game, induction.sweep, np.zeros(math.prod(game.levels.tolist())))
+    warn_unless_converged(game, limit, "the central optimum")
+    return Optimum(limit.cost(game, from_start), bound, converged and limit.converged)
+
+
+def _fits(game: PeriodicGame) -> bool:
     sizes = game.levels.tolist()
     states = math.prod(sizes)
-    fits = states <= MAX_STATES and max(sizes) <= MAX_LEVELS
-    if not fits or game.horizon * states * sum(sizes) > MAX_WORK:
-        return Optimum(None, bound)
-    return Optimum(_induct(game, progress), bound)
+    periods = max(2 * game.periods, _ENDLESS_PERIODS) if game.endless else game.periods
+    small = states <= MAX_STATES and max(sizes) <= MAX_LEVELS
+    return small and periods * states * sum(sizes) <= MAX_WORK and not game.needs_pipeline.any()
 
 
-@one_blas_thread()
-def _induct(game: PeriodicGame, progress: Callable[[int, int], None] | None) -> float:
-    tables, sizes = tables_of(game), game.levels.tolist()
-    axes = range(game.n)
-    bought = _split_sum(
-        [r.unit_cost * game.stocks(i).astype(float) for i, r in enumerate(game.retailers)]
-    )
-    value = np.zeros(math.prod(sizes))
-    buffers, laws, zeros = (value, np.zeros(len(value))), tables.law.tolist(), -game.floor
-    slabs, last = np.empty((3, len(value) // sizes[0])), game.horizon - 1
-    for t in range(last, -1, -1):
-        if t >= last - 1 or laws[t] != laws[t + 1]:
-            moves = [transition_matrix(tables, t, i, sizes[i]) for i in axes]
-            costs = [expected_stock_cost(tables, t, i, sizes[i]) for i in axes]
-            for i in axes if t == last else ():  # the final cost needs no joint expectation
-                costs[i] += game.discount * moves[i] @ final_cost(tables, i, sizes[i])
-            moves[0] *= game.discount
-            products, stage = list(_products(moves, buffers)) if t < last else [], _split_sum(costs)
-        for left, right, out in products:
-            np.matmul(left, right, out)
-        expected = buffers[game.n % 2]
-        _order(expected, value, slabs, stage, bought, game.levels, zeros, game.setup_costs[t])
-        if progress:
-            progress(game.horizon - t, game.horizon)
-    for i in axes:
-        value = start_chances(tables, i, sizes[i]) @ value.reshape(sizes[i], -1)
-    return max(float(value.item()), 0.0)
+class _Axes(NamedTuple):
+    """The joint positions, flattened with the first retailer's axis outermost."""
+
+    sizes: Ints  # [n]
+    zeros: Ints  # [n]: the index of position 0, the lowest level that an order can have
+    minor: Floats  # [n]: each retailer's minor set-up cost
+    bought: tuple[Floats, Floats]  # Σ c_i·x_i from the floor up, as in `_split_sum`
+    slabs: Floats  # [3, joint positions of all but the first]: room to work in
+
+
+class _Induction:
+    """Backward sweeps over the joint positions, which reuse their arrays and matrices."""
+
+    def __init__(self, game: PeriodicGame) -> None:
+        self.game, self.owns = game, programmes_of(game)
+        states = math.prod(game.levels.tolist())
+        self.buffers = np.zeros(states), np.zeros(states)  # the first holds the values
+        self.axes = _Axes(
+            sizes=game.levels,
+            zeros=-game.floor,
+            minor=np.array([own.minor_setup_cost for own in self.owns]),
+            bought=_split_sum(
+                [own.unit_cost * np.arange(len(own.start), dtype=float) for own in self.owns]
+            ),
+            slabs=np.empty((3, states // game.levels[0])),
+        )
+        tables = tables_of(game)
+        self.trucks = np.where(game.is_truck_day, tables.share[:, 1], _NEVER).tolist()
+        rows = np.column_stack([own.row_of for own in self.owns])
+        self.kinds = list(map(tuple, np.hstack([tables.law_of[:-1], rows]).tolist()))
+        self.prepared: dict[tuple[int, ...], _Prepared] = {}
+
+    def sweep(
+        self, following: Floats | None, progress: Callable[[int, int], None] | None = None
+    ) -> Floats:
+        """The values of period 0, from those `following` the last, or else from the final cost."""
+        value, expected, periods = self.buffers[0], self.buffers[self.game.n % 2], self.game.periods
+        if following is not None:
+            value[:] = following
+        products: list[tuple[Floats, Floats, Floats]]
+        for t in reversed(range(periods)):
+            if following is None and t == periods - 1:  # a sum, which needs no joint expectation
+                ends = (cost_after_order(own, t, own.final_cost[:, None]) for own in self.owns)
+                products, stock_cost = [], _split_sum([end.ravel() for end in ends])
+            else:
+                products, stock_cost = self._prepare(t)
+            for left, right, out in products:
+                np.matmul(left, right, out)
+            _order(expected, stock_cost, self.trucks[t], self.axes, value)
+            if progress:
+                progress(periods - t, periods)
+        return value
+
+    def _prepare(self, t: int) -> "_Prepared":
+        """The products that take period t's expectation, and its stock cost."""
+        if self.kinds[t] not in self.prepared:
+            if len(self.prepared) >= _KEPT:
+                self.prepared.clear()
+            moves = [expect_next(own, t, np.eye(len(own.start))) for own in self.owns]
+            moves[0] *= self.game.discount
+            stock_cost = _split_sum([own.stock_costs[own.row_of[t]] for own in self.owns])
+            self.prepared[self.kinds[t]] = list(_products(moves, self.buffers)), stock_cost
+        return self.prepared[self.kinds[t]]
+
+
+_Prepared = tuple[list[tuple[Floats, Floats, Floats]], tuple[Floats, Floats]]
 
 
 def _split_sum(terms: list[Floats]) -> tuple[Floats, Floats]:
@@ -124,55 +185,56 @@ def _products(
 
 @compiled(fastmath=True)
 def _order(
-    expected: Floats,
-    value: Floats,
-    slabs: Floats,
-    stage: tuple[Floats, Floats],
-    bought: tuple[Floats, Floats],
-    sizes: Ints,
-    zeros: Ints,
-    setup: float,
+    expected: Floats, stock_cost: tuple[Floats, Floats], truck: float, axes: _Axes, value: Floats
 ) -> None:
-    """From `expected` next values, write V(x) = min(G(x), K + min_{y ≥ x} G(y)) − c·x.
+    """Write `value`: V(x) = min(G(x), K + min_{y ≥ x} [G(y) + Σ_{y_i > x_i} minor_i]) − c·x.
 
-    It goes down the first axis one slab at a time, so that each slab stays in cache. A stock
-    below `zeros` can stay or rise to that position and beyond, but not in between.
+    G(y) = c·y + `stock_cost`(y) + `expected`(y), and K is `truck`. The inner minimum is taken one
+    axis after another. It goes down the first one slab at a time, so that each stays in cache.
     """
-    width = len(stage[1])
-    slab, above, here = slabs[0], slabs[1], slabs[2]
+    sizes, bought, width = axes.sizes, axes.bought, len(stock_cost[1])
+    waiting, best, above = axes.slabs[0], axes.slabs[1], axes.slabs[2]
+    minor = axes.minor[0]
+    for k in range(width):
+        above[k] = _NEVER  # the least of `best` in the slabs that the first retailer can order to
     for x in range(sizes[0] - 1, -1, -1):
         source, target = expected[x * width : (x + 1) * width], value[x * width : (x + 1) * width]
-        first = stage[0][x] + bought[0][x]
+        first = stock_cost[0][x] + bought[0][x]
         for k in range(width):
-            here[k] = slab[k] = source[k] + first + stage[1][k] + bought[1][k]
+            waiting[k] = best[k] = source[k] + first + stock_cost[1][k] + bought[1][k]
         inner = width
         for axis in range(1, len(sizes)):
             inner //= sizes[axis]
-            _suffix_minimum(slab, sizes[axis], inner, zeros[axis])
-        if x < sizes[0] - 1:
-            for k in range(width):
-                slab[k] = min(slab[k], above[k])
-        if x >= zeros[0]:
-            for k in range(width):
-                above[k] = slab[k]
+            cube = best.reshape(width // (sizes[axis] * inner), sizes[axis], inner)
+            _order_along(cube, axes.zeros[axis], axes.minor[axis])
         for k in range(width):
-            target[k] = min(here[k], setup + slab[k]) - (bought[0][x] + bought[1][k])
+            least = min(waiting[k], truck + min(best[k], minor + above[k]))
+            target[k] = least - (bought[0][x] + bought[1][k])
+        if x >= axes.zeros[0]:
+            for k in range(width):
+                above[k] = min(above[k], best[k])
 
 
 @compiled(inline="always")
-def _suffix_minimum(slab: Floats, size: int, inner: int, zero: int) -> None:
-    """Along an axis of `size` and stride `inner`, the least of an entry and those it reaches."""
-    outer = len(slab) // (size * inner)
+def _order_along(cube: Floats, zero: int, minor: float) -> None:
+    """Along the middle axis, lower each entry to `minor` + the least above it, from `zero` up."""
+    outer, size, inner = cube.shape
     if inner == 1:  # rows advance together, since each row alone is one long chain of minima
-        rows = slab.reshape(outer, size)
-        for x in range(size - 2, -1, -1):
-            source = max(x + 1, zero)
+        rows, above = cube.reshape(outer, size), np.full(outer, _NEVER)
+        for x in range(size - 1, -1, -1):
             for k in range(outer):
-                rows[k, x] = min(rows[k, x], rows[k, source])
+                own = rows[k, x]
+                rows[k, x] = min(own, minor + above[k])
+                if x >= zero:
+                    above[k] = min(above[k], own)
         return
-    cube = slab.reshape(outer, size, inner)
+    above = np.empty(inner)
     for k in range(outer):
-        for x in range(size - 2, -1, -1):
-            target, reachable = cube[k, x], cube[k, max(x + 1, zero)]
+        above[:] = _NEVER
+        for x in range(size - 1, -1, -1):
+            row = cube[k, x]
             for j in range(inner):
-                target[j] = min(target[j], reachable[j])
+                own = row[j]
+                row[j] = min(own, minor + above[j])
+                if x >= zero:
+                    above[j] = min(above[j], own)

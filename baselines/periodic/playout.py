@@ -11,6 +11,7 @@ from ...common import checks
 from ...common.arrays import standard_error
 from ...common.files import StrPath
 from ...envs.periodic.batch import BatchEnv
+from ...envs.periodic.episodes import cost_weights
 from ...envs.periodic.game import PeriodicGame
 from ...envs.periodic.scenario import as_game
 from ...envs.periodic.seats import Act, Everyone, Seat
@@ -25,10 +26,12 @@ class SimulatedCost:
     total_cost: float
     standard_error: float
     episodes: int
+    per_period: bool = False
 
     def __str__(self) -> str:
+        cost = "average cost per period" if self.per_period else "total cost"
         return (
-            f"total cost {self.total_cost:,.2f} ± {self.standard_error:,.2f} "
+            f"{cost} {self.total_cost:,.2f} ± {self.standard_error:,.2f} "
             f"(simulation of {self.episodes:,} episodes)"
         )
 
@@ -39,27 +42,36 @@ def simulate(
     *,
     episodes: int | None = None,
     seed: int = 0,
+    pipeline: bool = False,
 ) -> SimulatedCost:
     """The mean cost when `act`, from observations [m, 12] to their actions, plays every retailer.
 
     `act` may be random; `seed` fixes only starts and demands, as it does in `evaluate`. Given a
     `Retailer-v0` or `Planner-v0` environment in place of the game, `act` plays just that role, on
     its observations before any wrapper. `episodes` default to 16,384, and fewer in large games.
+    With `pipeline`, observations are those of `BatchEnv(pipeline=True)`.
 
     >>> print(simulate("uneven-pair", lambda seen: np.zeros(len(seen), int), episodes=100))
     total cost 752.96 ± 10.20 (simulation of 100 episodes)
     """
     source: Any = game
     seat: Seat | None = getattr(getattr(game, "unwrapped", None), "seat", None)
-    seat = seat or Everyone(as_game(source))
+    seat = seat or Everyone(as_game(source), pipeline=pipeline)
+    weights = cost_weights(seat.game)
     if episodes is None:
-        episodes = episodes_within(seat.game, 2e6, 64, 16_384)
-    batch = BatchEnv(seat.game, checks.integer("episodes", episodes, 2), checks.seed(seed))
+        episodes = episodes_within(seat.game, 2e6, 64, 16_384, len(weights))
+    batch = BatchEnv(
+        seat.game,
+        checks.integer("episodes", episodes, 2),
+        checks.seed(seed),
+        max_periods=len(weights) if seat.game.endless else None,
+        pipeline=seat.pipeline,
+    )
     (observation, _), costs = batch.reset(), np.zeros((batch.num_envs, seat.game.n))
-    for _ in range(seat.game.horizon):
+    for weight in weights:
         actions = seat.check(act(seat.observation(observation)), batch.num_envs)
         observation, reward, *_ = batch.step(seat.joint(actions, batch))
-        costs -= reward
+        costs -= weight * reward
     cost = dict(zip(seat.game.names, costs.mean(axis=0).tolist(), strict=True))
     error = standard_error(costs.sum(axis=1))
-    return SimulatedCost(cost, sum(cost.values()), error, len(costs))
+    return SimulatedCost(cost, sum(cost.values()), error, len(costs), seat.game.averaged)

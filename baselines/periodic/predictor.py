@@ -7,7 +7,6 @@ were stocked after the last orders. A retailer's own stock is evidence of the si
 how its predictions come to depend on that stock.
 """
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -18,11 +17,12 @@ from numpy.typing import NDArray
 from ...common.arrays import Floats, Ints
 from ...common.compiling import compiled
 from ...common.errors import TooLargeError
-from ...envs.periodic.episodes import Period
+from ...envs.periodic.episodes import LEARNING, cost_weights
 from ...envs.periodic.game import PeriodicGame
 from ...envs.periodic.policy import Policy, count_bands
-from ...envs.periodic.rules import group_sizes
-from ...envs.periodic.tables import tables_of
+from ...envs.periodic.rules import group_sizes, orders
+from ...envs.periodic.tables import Tables, order_cost, tables_of
+from .sampler import Sample
 
 Counts = NDArray[np.float32]
 
@@ -56,8 +56,13 @@ class Tally(NamedTuple):
 
     joined: Counts  # [band of m, next situation if it orders]
     waited: Counts  # [band of m, band of r, next situation if it waits]
-    inverse: Counts  # [band of m]: the sum of 1/m
-    stock: Counts  # [stock − floor]
+    visits: Counts  # [band of m]
+    fixed: Counts  # [band of m]: the sum of what an order would have cost, before its units
+    stock: Counts  # [position − floor]
+
+    def of(self, retailer: int) -> "Tally":
+        """One retailer's counts."""
+        return Tally(*(counts[retailer] for counts in self))
 
     def move_towards(self, other: "Tally", step: float) -> None:
         """The temporal-difference update Ψ ← Ψ + step·(Ψ̂ − Ψ), with rows weighted by visits."""
@@ -77,17 +82,19 @@ def features_for(game: PeriodicGame, policy: Policy, episodes: int) -> Features:
 
     Grades are scaled to the orders that `policy` places.
     """
-    cells, levels = game.n * game.horizon, int(game.levels.max())
+    weights = cost_weights(game, LEARNING)
+    samples = episodes * weights.sum() / weights.max() / game.periods  # of each period
+    cells, levels = game.n * game.periods, int(game.levels.max())
     bands = count_bands(game.n, max(min(MAX_BANDS, int((MAX_COUNTS / cells) ** (1 / 3))), 4))
     if cells * len(bands) * max(len(bands) ** 2, levels) > 2 * MAX_COUNTS:
         raise TooLargeError(
-            f"{game.n:,} retailers over {game.horizon:,} periods are too many to predict; "
+            f"{game.n:,} retailers over {game.periods:,} periods are too many to predict; "
             "shorten the horizon"
         )
     room = min(
         (_SITUATION_COUNTS / (cells * len(bands) ** 3)) ** 0.5,
         _SITUATION_STATES / (cells * len(bands) * levels),
-        episodes / 32,
+        samples / 32,
     )
     if not 1 < game.n < len(bands) or game.horizon == 1 or room < 3:
         grades = count = 1
@@ -101,61 +108,77 @@ def features_for(game: PeriodicGame, policy: Policy, episodes: int) -> Features:
 
 def _grades(game: PeriodicGame, policy: Policy, grades: int) -> Ints:
     """Grade each stock by the periods of mean demand that it covers, more finely near zero."""
-    shape = (game.n, game.horizon, int(game.levels.max()))
     if grades == 1:
         return np.zeros((1, 1, 1), np.int8)
-    tables, cover, longest = tables_of(game), np.empty(shape), 1.0
-    for i in range(game.n):
-        mean = tables.mean[tables.law[:-1, i]] + 1e-9
-        total = np.cumsum(np.concatenate([[0], mean, np.full(game.horizon, mean.mean())]))
-        stock = game.floor[i] + np.arange(shape[-1])
-        for t in range(game.horizon):
+    periods, means = np.arange(game.periods), tables_of(game).mean_demand + 1e-9
+    cover, longest = np.empty((game.n, game.periods, int(game.levels.max()))), 1.0
+    ahead = len(cost_weights(game, LEARNING))
+    ordering = game.is_truck_day if game.is_truck_day.any() else periods
+    for i, mean in enumerate(means.T):
+        later = np.resize(mean, ahead) if game.endless else np.full(ahead, mean.mean())
+        total = np.cumsum(np.concatenate([[0], mean, later]))
+        stock = game.floor[i] + np.arange(cover.shape[-1])
+        for t in periods:
             cover[i, t] = np.interp(total[t] + stock, total, np.arange(len(total))) - t
+        cover[i] -= game.lead_times[i]
         highest = policy.order_up_to[i].max(axis=(1, 2)) - game.floor[i]
-        longest = max(longest, float(np.median(cover[i, np.arange(game.horizon), highest])))
-    scaled = np.arcsinh(cover / 2) / np.arcsinh(min(longest, game.horizon) / 2)
+        longest = max(longest, float(np.median(cover[i, periods, highest][ordering])))
+    scaled = np.arcsinh(cover / 2) / np.arcsinh(min(longest, ahead) / 2)
     return np.asarray(np.clip(grades * scaled, 0, grades - 1), np.int8)
 
 
+class _Seen(NamedTuple):
+    """What each retailer knew before it bid, and the situation, [n, episodes]."""
+
+    band: Ints  # [episodes]: of last_active
+    situation: Ints
+    stock: Ints  # position − floor
+
+
+class _Outcome(NamedTuple):
+    """What would follow if a retailer ordered, or if it waited, [n, episodes]."""
+
+    active: Ints
+    situation: Ints
+
+
 def count_outcomes(
-    game: PeriodicGame,
-    features: Features,
-    periods: Iterable[Period],
-    weight: Floats,
-    counterfactual: bool = True,
+    game: PeriodicGame, features: Features, sample: Sample, counterfactual: bool = True
 ) -> Tally:
-    """Count what each retailer met in these episodes, each with its `weight` [n, episodes].
+    """Count what each retailer met in a sample of episodes.
 
     Unless `counterfactual`, the number active is taken not to depend on the retailer's own bid.
     """
     bands, count = len(features.bands), features.situations
-    front = (game.n, game.horizon, bands, count)
-    ends = (bands, count), (bands, bands, count), (bands,), (int(game.levels.max()),)
+    front = (game.n, game.periods, bands, count)
+    ends = (bands, count), (bands, bands, count), (bands,), (bands,), (int(game.levels.max()),)
     tally = Tally(*(np.zeros(front + end, np.float32) for end in ends))
-    band_of = features.band_of
-    situation, floor = np.zeros(weight.shape, np.int32), game.floor[:, None].astype(np.int32)
-    following: tuple[Ints, Ints] = situation.copy(), situation.copy()
-    for period in periods:
+    band_of, floor = features.band_of, game.floor[:, None].astype(np.int32)
+    situation = np.zeros(sample.weight.shape, np.int32)
+    for weight, period in sample.periods:
         if counterfactual:
-            _, joined, without = group_sizes(period.threshold)
+            _, m, r = group_sizes(period.threshold)
         else:
-            without = np.tile(period.active, (game.n, 1))
-            joined = np.maximum(without, 1)
-        stock = period.stock - floor
+            r = np.tile(period.active, (game.n, 1))
+            m = np.maximum(r, 1)
+        seen = _Seen(band_of[period.last_active], situation, period.stock - floor)
+        joined, waited = _Outcome(m, situation), _Outcome(r, situation)
         if count > 1:
-            bids = features.grade, period.t, stock, period.threshold, period.level - floor
-            following = _situations(*bids, joined), _situations(*bids, without)
-        seen = band_of[period.last_active], situation, stock
-        _count(tally, band_of, period.t, seen, (joined, without), following, weight)
-        situation = np.where(period.ordered > 0, *following)
+            bids = features.grade[:, period.t], seen.stock, period.threshold, period.level - floor
+            joined, waited = (_Outcome(a, _situations(*bids, a)) for a in (m, r))
+            situation = np.where(period.ordered > 0, joined.situation, waited.situation)
+        weights = sample.weight if weight == 1 else weight * sample.weight
+        _count(tables_of(game), period.t, band_of, seen, (joined, waited), weights, tally)
     return tally
 
 
 @compiled()
-def _situations(
-    grade: Ints, t: int, stock: Ints, threshold: Ints, level: Ints, active: Ints
-) -> Ints:
-    """The situation that each retailer's others are in after `active` [n, episodes] order."""
+def _situations(grade: Ints, stock: Ints, threshold: Ints, level: Ints, active: Ints) -> Ints:
+    """The situation of each retailer's others, after `active[i, e]` order. All are [n, episodes].
+
+    `grade` [n, position] is this period's. With the others' least grade j and median grade k, the
+    situation is k(k + 1)/2 + j.
+    """
     n, episodes = stock.shape
     result, ranked = np.empty((n, episodes), np.int32), np.empty(n, np.int64)
     for i in range(n):
@@ -163,12 +186,12 @@ def _situations(
             size = 0
             for j in range(n):
                 if j != i:
-                    y = level[j, e] if threshold[j, e] <= active[i, e] else stock[j, e]
+                    y = level[j, e] if orders(threshold[j, e], active[i, e]) else stock[j, e]
                     k = size
-                    while k > 0 and ranked[k - 1] > grade[j, t, y]:
+                    while k > 0 and ranked[k - 1] > grade[j, y]:  # an insertion sort
                         ranked[k] = ranked[k - 1]
                         k -= 1
-                    ranked[k] = grade[j, t, y]
+                    ranked[k] = grade[j, y]
                     size += 1
             median = ranked[size // 2] if n > 2 else 0
             result[i, e] = median * (median + 1) // 2 + ranked[0]
@@ -177,20 +200,22 @@ def _situations(
 
 @compiled()
 def _count(
-    tally: Tally,
-    band_of: Ints,
+    tables: Tables,
     t: int,
-    seen: tuple[Ints, Ints, Ints],
-    outcome: tuple[Ints, Ints],
-    following: tuple[Ints, Ints],
+    band_of: Ints,
+    seen: _Seen,
+    outcomes: tuple[_Outcome, _Outcome],
     weight: Floats,
+    tally: Tally,
 ) -> None:
-    band, situation, stock = seen
+    """Add period t to `tally`: its `outcomes` (joined, waited), each by `weight` [n, episodes]."""
+    joined, waited = outcomes
     for i in range(weight.shape[0]):
         for e in range(weight.shape[1]):
-            b, s, w, m = band[e], situation[i, e], weight[i, e], outcome[0][i, e]
-            g, r = band_of[m], band_of[outcome[1][i, e]]
-            tally.joined[i, t, b, s, g, following[0][i, e]] += w
-            tally.waited[i, t, b, s, g, r, following[1][i, e]] += w
-            tally.inverse[i, t, b, s, g] += w / m
-            tally.stock[i, t, b, s, stock[i, e]] += w
+            b, s, w, m = seen.band[e], seen.situation[i, e], weight[i, e], joined.active[i, e]
+            g, r = band_of[m], band_of[waited.active[i, e]]
+            tally.joined[i, t, b, s, g, joined.situation[i, e]] += w
+            tally.waited[i, t, b, s, g, r, waited.situation[i, e]] += w
+            tally.visits[i, t, b, s, g] += w
+            tally.fixed[i, t, b, s, g] += w * order_cost(tables, t, i, m)
+            tally.stock[i, t, b, s, seen.stock[i, e]] += w

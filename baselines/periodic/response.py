@@ -1,84 +1,191 @@
 """Exact costs, and exact improvement of a policy that sees only its own observation.
 
 Beliefs about the others go forward under the current bids, then bids improve backward under those
-beliefs. A period's beliefs do not depend on later bids, so a sweep never raises the cost.
+beliefs. With a last period, a period's beliefs do not depend on later bids, so a sweep never raises
+the cost. In an endless game they do, so each change is judged by its exact cost before it is kept.
 """
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from ...common.arrays import Floats, Ints
+from ...common.arrays import Bools, Floats
 from ...common.compiling import compiled
-from ...envs.periodic.rules import TIE, cheaper
-from ...envs.periodic.tables import tables_of
-from .joint import Stage, View, contract, post_order_cost
+from ...envs.periodic.programme import Programme, order_costs
+from ...envs.periodic.rules import TIE, cheaper, orders
+from .endless import DAMPING, Limit
+from .joint import (
+    Decide,
+    Outcomes,
+    OwnBids,
+    Stage,
+    View,
+    contract,
+    final_values,
+    solve_endless,
+    start_value,
+    sweep,
+)
 from .single import best_targets
 
-_OFF_PATH = 1e-13
-"""A stock this unlikely takes its beliefs from all stocks together."""
+_OFF_PATH = 1e-13  # a position this unlikely takes its beliefs from all positions together
+_BELIEF_TOLERANCE, _BELIEF_SWEEPS = 1e-7, 2_000
+_SMALLER_STEPS = 0.5, 0.0  # shares of the expected gain to try for, if the whole step fails
+
+
+@dataclass(frozen=True)
+class Cost:
+    """A retailer's expected cost. In an endless game, `limit` has its values and its error."""
+
+    value: float
+    limit: Limit | None = None
 
 
 @dataclass(frozen=True)
 class Response:
-    """Bids [period, last_active, stock], as in `joint.bids_of`, and their exact cost."""
+    """A retailer's bids, and their exact cost."""
 
-    threshold: Ints
-    target: Ints
-    cost: float
-
-
-def occupancy(view: View, threshold: Ints, target: Ints) -> tuple[list[Floats], float]:
-    """Each period's chance of [last_active, others, own stock], and the retailer's exact cost."""
-    game, own = view.game, view.own
-    unit = game.retailers[view.i].unit_cost
-    chance, chances, cost = own.start[None, None], [], 0.0
-    for t, stage in enumerate(view.stages):
-        chances.append(contract(chance, [matrix.T for matrix in stage.arrive]))
-        after = np.zeros((game.n + 1, stage.afters, len(own.start)))
-        share, units = _place(chances[t], *_outcomes(stage), threshold[t], target[t], after)
-        held = after.sum(axis=(0, 1))
-        cost += game.discount**t * (game.setup_costs[t] * share + unit * units)
-        cost += game.discount**t * (held @ own.stage_cost[t])
-        chance = (after.reshape(-1, len(held)) @ own.move[t]).reshape(after.shape)
-    final = held @ own.move[-1] @ own.final
-    return chances, float(cost + game.discount**game.horizon * final)
+    bids: OwnBids
+    cost: Cost
 
 
-def improve(view: View, chances: list[Floats], threshold: Ints, target: Ints) -> Response:
-    """One backward sweep. A bid changes only for one that is better by more than a tie."""
-    game, following = view.game, None
-    threshold, target = threshold.copy(), target.copy()
-    unit, floor = game.retailers[view.i].unit_cost, int(game.floor[view.i])
-    talk = tables_of(game).talk
-    for t in reversed(range(game.horizon)):
-        stage, cost = view.stages[t], post_order_cost(view, t, following)
-        belief = _beliefs(chances[t])
-        prices = game.setup_costs[t], unit
-        for a in range(len(belief)):
-            joining, waiting = _bid_costs(belief[a], cost, stage, a, prices)
-            _choose(joining, waiting, floor, talk, threshold[t, a], target[t, a])
-        value = _follow(cost, *_outcomes(stage), threshold[t], target[t], prices)
-        following = contract(value, stage.arrive)
-    assert following is not None
-    return Response(threshold, target, float(following[0, 0] @ view.own.start))
+class _Prices(NamedTuple):
+    """What an order costs in one period."""
+
+    fixed: Floats  # [n + 1]: by the size of its group
+    unit: float
 
 
-def best_response(view: View, threshold: Ints, target: Ints, sweeps: int) -> tuple[float, Response]:
-    """The cost of these bids, and their improvement until a sweep gains nothing."""
-    chances, before = occupancy(view, threshold, target)
-    best = Response(threshold, target, before)
-    for sweep in range(sweeps):
-        if sweep:
-            chances, _ = occupancy(view, best.threshold, best.target)
-        cost, best = best.cost, improve(view, chances, best.threshold, best.target)
-        if cost - best.cost <= 1e3 * TIE * cost:
+def cost_of(view: View, bids: OwnBids, near: Cost | None = None) -> Cost:
+    """The cost of these bids. That of similar ones, `near`, speeds up an endless game."""
+    if not view.cycle:
+        return Cost(start_value(view, _following(view, bids), final_values(view)))
+    guess = near.limit.relative if near and near.limit else None
+    return Cost(*solve_endless(view, _following(view, bids), guess))
+
+
+def best_response(view: View, bids: OwnBids, sweeps: int) -> tuple[Cost, Response]:
+    """The cost of these bids, and their improvement until a sweep gains next to nothing."""
+    if view.cycle:
+        before = cost_of(view, bids)
+    else:
+        chances, _, cost = _forward(view, view.opening, bids, view.own.start[None, None])
+        before = Cost(cost)
+    best = Response(bids, before)
+    for done in range(sweeps):
+        last = best.cost.value
+        if view.cycle:
+            best = _improve_endless(view, best)
+        else:
+            best = _improve(view, occupancy(view, best.bids) if done else chances, best.bids)
+        if last - best.cost.value <= 1e3 * TIE * last:
             break
     return before, best
 
 
-def _outcomes(stage: Stage) -> tuple[Ints, Ints, Ints, Ints]:
-    return stage.joined, stage.after_joined, stage.without, stage.after_without
+def occupancy(view: View, bids: OwnBids) -> list[Floats]:
+    """Each period's chance of [last_active, the others' classes, own position].
+
+    In an endless game, that is the mean over all cycles: the k-th weighs βᵏ, for a discount of β
+    per cycle. It solves μ = (1 − β)·first + β·μP, by damped iteration.
+    """
+    start = np.zeros((len(view.opening[0].outcomes.joined), 1, len(view.own.start)))
+    start[0, 0] = view.own.start
+    opening, first, _ = _forward(view, view.opening, bids, start)
+    if not view.cycle:
+        return opening
+    discount, mean = view.game.discount**view.game.periods, first
+    for _ in range(_BELIEF_SWEEPS):
+        later, following, _ = _forward(view, view.cycle, bids, mean)
+        change = (1 - discount) * first + discount * following - mean
+        if np.abs(change).sum() <= _BELIEF_TOLERANCE:
+            break
+        mean = mean + DAMPING * change
+    return [(1 - discount) * a + discount * b for a, b in zip(opening, later, strict=True)]
+
+
+def _forward(
+    view: View, stages: Sequence[Stage], bids: OwnBids, chance: Floats
+) -> tuple[list[Floats], Floats, float]:
+    """Carry `chance` [last_active, others after the last orders, own x] through the stages.
+
+    Returns each period's chances as in `occupancy`, `chance` at the end, and the total cost.
+    """
+    own, chances, cost = view.own, [], view.own.opening_cost
+    for stage in stages:
+        t = stage.t
+        chances.append(contract(chance, [matrix.T for matrix in stage.arrive]))
+        after = np.zeros((view.game.n + 1, stage.afters, len(own.start)))
+        paid = _place(chances[-1], stage.outcomes, bids.at(t), _prices(own, t), after)
+        held = after.sum(axis=(0, 1))
+        cost += own.discount**t * (paid + held @ own.stock_costs[own.row_of[t]])
+        chance = (after.reshape(-1, len(held)) @ view.move[t]).reshape(after.shape)
+    cost += own.discount ** len(stages) * (held @ view.move[-1] @ own.final_cost)
+    return chances, chance, float(cost)
+
+
+def _prices(own: Programme, t: int) -> _Prices:
+    return _Prices(order_costs(own, t), own.unit_cost)
+
+
+def _following(view: View, bids: OwnBids) -> Decide:
+    """Decide by making these bids."""
+
+    def decide(stage: Stage, cost: Floats) -> Floats:
+        value = _follow(cost, stage.outcomes, bids.at(stage.t), _prices(view.own, stage.t))
+        return contract(value, stage.arrive)
+
+    return decide
+
+
+def _improving(view: View, chances: list[Floats], bids: OwnBids, gain: Floats) -> Decide:
+    """Decide by improving `bids` in place, and write what each change is expected to `gain`."""
+    own, follow = view.own, _following(view, bids)
+
+    def decide(stage: Stage, cost: Floats) -> Floats:
+        t, belief = stage.t, _beliefs(chances[stage.t])
+        highest = int(own.period[t]["highest_threshold"])
+        for a in range(len(belief)):
+            joining, waiting = _bid_costs(belief[a], cost, stage.outcomes, a, _prices(own, t))
+            gain[t, a] = _choose(joining, waiting, own.floor, highest, bids.at(t).at(a))
+        return follow(stage, cost)
+
+    return decide
+
+
+def _improve(view: View, chances: list[Floats], bids: OwnBids) -> Response:
+    """One backward sweep of a finite game."""
+    better = OwnBids(bids.threshold.copy(), bids.target.copy())
+    decide = _improving(view, chances, better, np.zeros(bids.threshold.shape))
+    return Response(better, Cost(start_value(view, decide, final_values(view))))
+
+
+def _improve_endless(view: View, current: Response) -> Response:
+    """One step of policy iteration, or the first smaller one that lowers the exact cost."""
+    bids, limit = current.bids, current.cost.limit
+    assert limit is not None
+    better = OwnBids(bids.threshold.copy(), bids.target.copy())
+    gain = np.zeros(bids.threshold.shape)
+    decide = _improving(view, occupancy(view, bids), better, gain)
+    sweep(view, view.cycle, decide, limit.values(view.game))
+    for changed in _steps(gain):
+        tried = OwnBids(*(np.where(changed, *pair) for pair in zip(better, bids, strict=True)))
+        cost = cost_of(view, tried, current.cost)
+        assert cost.limit is not None
+        if cost.value + cost.limit.error(view.game) < current.cost.value:
+            return Response(tried, cost)
+    return current
+
+
+def _steps(gain: Floats) -> Iterator[Bools]:
+    """Which changes to make: all, then only the largest ones. None, if they promise nothing."""
+    if gain.any():
+        yield gain > 0
+        ranked = np.sort(gain, axis=None)[::-1]
+        for share in _SMALLER_STEPS:
+            yield gain >= ranked[np.searchsorted(ranked.cumsum(), share * ranked.sum())]
 
 
 def _beliefs(chance: Floats) -> Floats:
@@ -89,90 +196,88 @@ def _beliefs(chance: Floats) -> Floats:
 
 
 def _bid_costs(
-    belief: Floats, cost: Floats, stage: Stage, a: int, prices: tuple[float, float]
+    belief: Floats, cost: Floats, outcomes: Outcomes, a: int, prices: _Prices
 ) -> tuple[Floats, Floats]:
-    """At stock x, the bid (l, S) costs `joining[x, l − 1, S] + waiting[x, l − 1]`, weighted."""
-    groups, size = len(cost), cost.shape[2]
-    joining, waiting = np.zeros((size, groups, size)), np.zeros((size, groups))
-    bought = prices[1] * (np.arange(size) - np.arange(size)[:, None])
-    for m in np.unique(stage.joined[a]).tolist():
-        cases = np.flatnonzero(stage.joined[a] == m)
-        weight = belief[cases]
-        joining[:, m - 1] = weight.T @ cost[m, stage.after_joined[a, cases]]
-        joining[:, m - 1] += weight.sum(axis=0)[:, None] * (prices[0] / m + bought)
-        rest = cost[stage.without[a, cases], stage.after_without[a, cases]]
+    """The cost of every bid at last_active a, weighted by `belief` [class, x].
+
+    Returns (joining [x, l − 1, S], waiting [x, l − 1]), whose sum is the cost of the bid (l, S) at
+    position x. The first covers the classes that offer a group of at least l, the second the rest.
+    """
+    thresholds, size = len(cost), cost.shape[2]
+    joining, waiting = np.zeros((size, thresholds, size)), np.zeros((size, thresholds))
+    bought = prices.unit * (np.arange(size) - np.arange(size)[:, None])
+    for m in np.unique(outcomes.joined[a]).tolist():
+        classes = np.flatnonzero(outcomes.joined[a] == m)
+        weight = belief[classes]
+        joining[:, m - 1] = weight.T @ cost[m, outcomes.after_joined[a, classes]]
+        joining[:, m - 1] += weight.sum(axis=0)[:, None] * (prices.fixed[m] + bought)
+        rest = cost[outcomes.without[a, classes], outcomes.after_without[a, classes]]
         waiting[:, m] = np.einsum("cx,cx->x", weight, rest)
     return joining[:, ::-1].cumsum(axis=1)[:, ::-1].copy(), waiting.cumsum(axis=1)
 
 
 @compiled()
-def _choose(
-    joining: Floats, waiting: Floats, floor: int, talk: int, threshold: Ints, target: Ints
-) -> None:
-    """Improve the bid at each stock. Of equally good new bids, take the one that orders least."""
+def _choose(joining: Floats, waiting: Floats, floor: int, highest: int, bids: OwnBids) -> Floats:
+    """Improve `bids` [x] in place, under the costs of `_bid_costs`. Returns each change's gain.
+
+    A bid changes only for one that is better by more than a tie. Of equally good new bids, the one
+    that orders least is taken.
+    """
     size, n = waiting.shape[0], waiting.shape[1] - 1
-    levels = np.empty(size, np.int64)
+    targets, gain = np.empty(size, np.int64), np.zeros(size)
     for x in range(size):
-        bid, level, least = n + 1, x, waiting[x, n]
-        for g in range(min(n, talk) - 1, -1, -1):
-            best_targets(joining[x, g], floor, levels)
-            cost = joining[x, g, levels[x]] + waiting[x, g]
-            if levels[x] >= 0 and cheaper(cost, least):
-                bid, level, least = g + 1, levels[x], cost
-        if cheaper(least, joining[x, threshold[x] - 1, target[x]] + waiting[x, threshold[x] - 1]):
-            threshold[x], target[x] = bid, level
+        threshold, target, least = n + 1, x, waiting[x, n]
+        for tried in range(highest, 0, -1):
+            best_targets(joining[x, tried - 1], floor, targets)
+            cost = joining[x, tried - 1, targets[x]] + waiting[x, tried - 1]
+            if targets[x] >= 0 and cheaper(cost, least):
+                threshold, target, least = tried, targets[x], cost
+        now = joining[x, bids.threshold[x] - 1, bids.target[x]] + waiting[x, bids.threshold[x] - 1]
+        if cheaper(least, now):
+            bids.threshold[x], bids.target[x], gain[x] = threshold, target, now - least
+    return gain
 
 
 @compiled()
 def _place(
-    chance: Floats,
-    joined: Ints,
-    after_joined: Ints,
-    without: Ints,
-    after_without: Ints,
-    threshold: Ints,
-    target: Ints,
-    after: Floats,
-) -> tuple[float, float]:
-    """Move chances to post-order states. Returns the expected truck share and units bought."""
-    share = units = 0.0
+    chance: Floats, outcomes: Outcomes, bids: OwnBids, prices: _Prices, after: Floats
+) -> float:
+    """Place one period's orders, and return their expected cost.
+
+    Adds `chance` [last_active, class, x] to `after` [number active, others after the orders, y].
+    """
+    paid = 0.0
     for a in range(chance.shape[0]):
+        threshold, target = bids.threshold[a], bids.target[a]
         for c in range(chance.shape[1]):
-            m, ordering = joined[a, c], 0.0
-            joining, waiting = (
-                after[m, after_joined[a, c]],
-                after[without[a, c], after_without[a, c]],
-            )
+            m, ordering, units = outcomes.joined[a, c], 0.0, 0.0
+            joining = after[m, outcomes.after_joined[a, c]]
+            waiting = after[outcomes.without[a, c], outcomes.after_without[a, c]]
             for x, p in enumerate(chance[a, c]):
-                if threshold[a, x] <= m:
-                    joining[target[a, x]] += p
+                if orders(threshold[x], m):
+                    joining[target[x]] += p
                     ordering += p
-                    units += p * (target[a, x] - x)
+                    units += p * (target[x] - x)
                 else:
                     waiting[x] += p
-            share += ordering / m
-    return share, units
+            paid += ordering * prices.fixed[m] + units * prices.unit
+    return paid
 
 
 @compiled()
-def _follow(
-    cost: Floats,
-    joined: Ints,
-    after_joined: Ints,
-    without: Ints,
-    after_without: Ints,
-    threshold: Ints,
-    target: Ints,
-    prices: tuple[float, float],
-) -> Floats:
-    """The value [last_active, others, own stock] of making these bids."""
-    value = np.empty((*joined.shape, cost.shape[2]))
+def _follow(cost: Floats, outcomes: Outcomes, bids: OwnBids, prices: _Prices) -> Floats:
+    """The value [last_active, class, x] of making one period's bids.
+
+    `cost` [number active, others after the orders, y] is the cost from the demand on.
+    """
+    value = np.empty((*outcomes.joined.shape, cost.shape[2]))
     for a in range(value.shape[0]):
+        threshold, target = bids.threshold[a], bids.target[a]
         for c in range(value.shape[1]):
-            m = joined[a, c]
-            joining, waiting = cost[m, after_joined[a, c]], cost[without[a, c], after_without[a, c]]
+            m = outcomes.joined[a, c]
+            joining, fixed = cost[m, outcomes.after_joined[a, c]], prices.fixed[m]
+            waiting = cost[outcomes.without[a, c], outcomes.after_without[a, c]]
             for x in range(value.shape[2]):
-                y = target[a, x]
-                ordering = joining[y] + prices[0] / m + prices[1] * (y - x)
-                value[a, c, x] = ordering if threshold[a, x] <= m else waiting[x]
+                ordering = joining[target[x]] + fixed + prices.unit * (target[x] - x)
+                value[a, c, x] = ordering if orders(threshold[x], m) else waiting[x]
     return value

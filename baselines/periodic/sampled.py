@@ -1,34 +1,77 @@
 """The sampled best response: a retailer's dynamic programme under Ψ, with no joint state.
 
-It runs backward over (period, band of last_active, situation, own stock). A bid cannot depend on
-the situation, so it is the best on average over the situations met with that observation. The
+It runs backward over (period, band of last_active, situation, own position). A bid cannot depend
+on the situation, so it is the best on average over the situations met with that observation. The
 work is polynomial in the number of retailers.
 """
 
-import math
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from ...common.arrays import Floats, Ints
+from ...common.arrays import Floats, Ints, evenly_spaced
 from ...common.compiling import compiled
 from ...envs.periodic.game import PeriodicGame
-from ...envs.periodic.policy import Bids, Policy
-from ...envs.periodic.rules import expect_next, expected_stock_cost, final_cost, start_chances
-from ...envs.periodic.tables import FLOOR, SETUP, UNIT, Tables, tables_of
+from ...envs.periodic.policy import BidTable, Policy
+from ...envs.periodic.programme import Programme, cost_after_order, order_costs, programmes_of
 from .bidding import (
-    Room,
+    Terms,
     choose_bids,
-    make_room,
     price_bids,
     read_bids,
     weigh_situations,
+    working_arrays,
     write_bids,
 )
+from .endless import iterate
 from .predictor import Features, Tally, count_outcomes, features_for
 from .sampler import Sampler
 
 _FOLLOW, _IMPROVE, _PEEK = range(3)
 _ASKED = 48
+_TOLERANCE = 1e-4  # of an endless game's cost, which is far below the noise of the samples
+_MOST_PERIODS = 300  # swept in an endless game: bids that average over situations may never rest
+
+
+class _Bids(NamedTuple):
+    """One retailer's part of a policy, [period, band, position]."""
+
+    threshold: BidTable
+    level: BidTable
+
+
+@dataclass(frozen=True)
+class _Problem:
+    """What the retailers' programmes rest on. `bids` are a policy's, in the bands of Ψ."""
+
+    game: PeriodicGame
+    features: Features
+    tally: Tally
+    bids: tuple[BidTable, BidTable]
+
+    def solve(self, i: int, mode: int, guess: Floats | None = None) -> tuple[float, Floats]:
+        """Retailer i's cost, and its values [position, band·Z + situation] in period 0.
+
+        Its bids are followed, or improved in place, or replaced by those of one who peeks.
+        """
+        game, own = self.game, programmes_of(self.game)[i]
+        tally, bids = self.tally.of(i), _Bids(self.bids[0][i], self.bids[1][i])
+
+        def sweep(value: Floats) -> Floats:
+            return _backward(own, self.features.starts, tally, bids, mode, value)
+
+        def from_start(value: Floats) -> float:
+            return float(own.start @ value[:, 0]) + own.opening_cost
+
+        columns = len(self.features.bands) * self.features.situations
+        end = np.repeat(own.final_cost[:, None], columns, axis=1)
+        if not game.endless:
+            value = sweep(end)
+            return from_start(value), value
+        most = max(_MOST_PERIODS // game.periods, 8)
+        limit = iterate(game, sweep, end if guess is None else guess, _TOLERANCE, most)
+        return limit.cost(game, from_start), limit.values(game)
 
 
 def respond(
@@ -36,13 +79,13 @@ def respond(
 ) -> tuple[Policy, Floats]:
     """Improve every retailer's bids, each against its own Ψ.
 
-    Also returns the cost-to-go that Ψ predicts in period 0, [retailer, stock − floor].
+    Also returns the cost-to-go that Ψ predicts in period 0, [retailer, position − floor].
     """
-    bids = policy.in_bands(features.bands)
+    problem = _Problem(game, features, tally, policy.in_bands(features.bands))
     values = np.full((game.n, int(game.levels.max())), np.nan)
     for i in range(game.n):
-        values[i, : game.levels[i]] = _solve(game, i, bids, features, tally, _IMPROVE)
-    return Policy.from_arrays(game, *bids, features.bands), values
+        values[i, : game.levels[i]] = problem.solve(i, _IMPROVE)[1][:, 0]
+    return Policy.from_arrays(game, *problem.bids, features.bands), values
 
 
 def predicted_gain(
@@ -53,11 +96,10 @@ def predicted_gain(
     With `peek` they may also see the situation. That imitates the informed deviator of the exact
     certificate, but is an estimate and no bound.
     """
-    bids, gains = policy.in_bands(features.bands), []
-    for i in np.linspace(0, game.n - 1, min(game.n, _ASKED)).round().astype(int).tolist():
-        kept = _solve(game, i, bids, features, tally, _FOLLOW)
-        best = _solve(game, i, bids, features, tally, _PEEK if peek else _IMPROVE)
-        gains.append(start_chances(tables_of(game), i, len(kept)) @ (kept - best))
+    problem, gains = _Problem(game, features, tally, policy.in_bands(features.bands)), []
+    for i in evenly_spaced(game.n, _ASKED):
+        kept, values = problem.solve(i, _FOLLOW)
+        gains.append(kept - problem.solve(i, _PEEK if peek else _IMPROVE, values)[0])
     return game.n * float(np.maximum(gains, 0).mean())
 
 
@@ -66,58 +108,45 @@ def fit_predictor(
 ) -> tuple[Features, Tally]:
     """Ψ of `policy`, from one sample."""
     features = features_for(game, policy, episodes)
-    return features, count_outcomes(game, features, *Sampler(game, episodes, random).sample(policy))
-
-
-def _solve(
-    game: PeriodicGame, i: int, bids: tuple[Bids, Bids], features: Features, tally: Tally, mode: int
-) -> Floats:
-    """The cost-to-go by starting stock, of i's bids as they are, improved in place, or peeking."""
-    tables, size, shape = tables_of(game), int(game.levels[i]), tally.inverse.shape[2:4]
-    value = np.repeat(final_cost(tables, i, size)[:, None], math.prod(shape), axis=1)
-    own, room = (bids[0][i], bids[1][i]), make_room(shape[0], shape[1], size)
-    _backward(tables, i, game.discount, features.starts, tally, own, mode, room, value)
-    return value[:, 0]
+    return features, count_outcomes(game, features, Sampler(game, episodes, random).sample(policy))
 
 
 @compiled()
 def _backward(
-    tables: Tables,
-    i: int,
-    discount: float,
-    starts: Ints,
-    tally: Tally,
-    bids: tuple[Bids, Bids],
-    mode: int,
-    room: Room,
-    value: Floats,
-) -> None:
-    """Carry `value` [stock, band·Z + situation] from the end back to period 0."""
-    bands, count, size = room.cost.shape
-    floor, unit = int(tables.retailer[i, FLOOR]), tables.retailer[i, UNIT]
-    group, target = room.bid[0], room.bid[1]
-    for t in range(len(tables.period) - 2, -1, -1):
-        following = expect_next(tables, t, i, value)
-        stage, setup = expected_stock_cost(tables, t, i, size), tables.period[t, SETUP]
+    own: Programme, starts: Ints, tally: Tally, bids: _Bids, mode: int, last: Floats
+) -> Floats:
+    """Carry values [position, band·Z + situation] back from the `last` ones to period 0.
+
+    `tally` and `bids` are one retailer's. In the mode `_IMPROVE`, `bids` are written.
+    """
+    (periods, bands, situations), size = tally.visits.shape[:3], len(own.start)
+    value = last.copy()
+    sums, prices, choice = working_arrays(bands, situations, size)
+    cost, certain = np.empty((bands, situations, size)), np.ones((size, 1))
+    for t in range(periods - 1, -1, -1):
+        later = cost_after_order(own, t, value)
         for b in range(bands):
-            for s in range(count):
+            for s in range(situations):
                 for y in range(size):
-                    later = discount * following[y, b * count + s]
-                    room.cost[b, s, y] = stage[y] + later + unit * y
-        price_bids(tally.joined[i, t], tally.waited[i, t], tally.inverse[i, t], starts, setup, room)
+                    cost[b, s, y] = later[y, b * situations + s] + own.unit_cost * y
+        terms = Terms(starts, order_costs(own, t), own.period[t]["highest_threshold"], own.floor)
+        counts = Tally(
+            tally.joined[t], tally.waited[t], tally.visits[t], tally.fixed[t], tally.stock[t]
+        )
+        price_bids(counts, cost, terms, sums, prices)
         for b in range(bands):
-            threshold, level = bids[0][t, b], bids[1][t, b]
+            joining, waiting = prices.joining[b], prices.waiting[b]
             if mode == _IMPROVE:
-                weigh_situations(tally.stock[i, t], b, room.weight)
-                choose_bids(room, b, 0, count, floor, starts, tables.talk)
-                write_bids(room, b, floor, starts, tables.talk, setup, threshold, level)
+                weight = weigh_situations(counts.stock, b)
+                choose_bids(joining, waiting, weight, terms, choice)
+                write_bids(choice, prices, b, terms, bids.threshold[t, b], bids.level[t, b])
             elif mode == _FOLLOW:
-                read_bids(room, b, floor, threshold, level)
-            for s in range(count):
+                read_bids(bids.threshold[t, b], bids.level[t, b], prices.fixed[b, 0], terms, choice)
+            for s in range(situations):
                 if mode == _PEEK:
-                    choose_bids(room, b, s, s + 1, floor, starts, tables.talk)
+                    choose_bids(joining[s : s + 1], waiting[s : s + 1], certain, terms, choice)
                 for x in range(size):
-                    total = (
-                        room.joining[b, s, group[x], target[x]] + room.waiting[b, s, group[x], x]
-                    )
-                    value[x, b * count + s] = total - unit * x
+                    g, y = choice.band[x], choice.target[x]
+                    total = joining[s, g, y] + waiting[s, g, x]
+                    value[x, b * situations + s] = total - own.unit_cost * x
+    return value

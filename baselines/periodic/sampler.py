@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from ...common.arrays import Floats, Ints
-from ...envs.periodic.dynamics import quantiles
-from ...envs.periodic.episodes import Period, play_policy
+from ...envs.periodic.draws import quantiles
+from ...envs.periodic.episodes import LEARNING, Period, cost_weights, play_policy, weighted_periods
 from ...envs.periodic.game import PeriodicGame
 from ...envs.periodic.policy import Policy
 from ...envs.periodic.tables import tables_of
@@ -20,9 +21,22 @@ _EXPLORING = 0.3  # the share of episodes with an explorer, in games of up to te
 _BYSTANDER = 0.01  # the weight of an episode for those who watch another explore
 
 
-def episodes_within(game: PeriodicGame, agent_steps: float, fewest: int, most: int) -> int:
-    """The power of two, between two others, whose episodes take about so many agent-steps."""
-    return min(max(2 ** round(math.log2(agent_steps / (game.n * game.horizon))), fewest), most)
+def episodes_within(
+    game: PeriodicGame, agent_steps: float, fewest: int, most: int, steps: int | None = None
+) -> int:
+    """The power of two, between two others, whose episodes take about so many agent-steps.
+
+    An episode has so many `steps`: by default those of a `Sampler`.
+    """
+    steps = steps or len(cost_weights(game, LEARNING))
+    return min(max(2 ** round(math.log2(agent_steps / (game.n * steps))), fewest), most)
+
+
+class Sample(NamedTuple):
+    """Episodes to learn from."""
+
+    periods: Iterator[tuple[float, Period]]  # each with its weight: 1, or less if endless
+    weight: Floats  # [n, episodes]: of each episode, for each retailer
 
 
 class Sampler:
@@ -45,13 +59,14 @@ class Sampler:
         self.game, self.episodes, self.exploration = game, episodes, exploration
         exploring = _EXPLORING * min(1, 10 / game.n) * (exploration > 0)
         self.faithful = episodes - int(exploring * episodes)
+        self.cost_weights = cost_weights(game, LEARNING)
         self._random = random
         sobol = qmc.Sobol(game.n, scramble=False, bits=_BITS)
         points = sobol.random_base2(math.ceil(math.log2(episodes)))[:episodes]
         self._points = np.ascontiguousarray((points.T * 2**_BITS).astype(np.int32))
 
-    def sample(self, policy: Policy) -> tuple[Iterator[Period], Floats]:
-        """The periods of fresh episodes, and each episode's weight for each retailer."""
+    def sample(self, policy: Policy) -> Sample:
+        """Fresh episodes. A period weighs as it does in the cost, scaled to a largest of 1."""
         game, random = self.game, self._random
         explored = np.arange(self.faithful, self.episodes)
         explorer = (explored + random.integers(game.n)) % game.n
@@ -59,17 +74,22 @@ class Sampler:
         weight[:, explored] = _BYSTANDER
         weight[explorer, explored] = 1
 
-        def explore(t: int, threshold: Ints, level: Ints) -> None:
+        def explore(step: int, threshold: Ints, level: Ints) -> None:
             now = random.random(len(explored)) < self.exploration
             who, where = explorer[now], explored[now]
             threshold[who, where] = random.integers(1, game.n + 2, len(who))
             level[who, where] = random.integers(game.capacity[who] + 1)
 
-        start = self._draw(game.horizon)
+        def demand(step: int) -> Ints:
+            return self._draw(step % game.periods)
+
+        start = self._draw(game.periods)
         periods = play_policy(
-            game, policy, self.episodes, 0, start=start, demand=self._draw, alter=explore
+            game, policy, self.episodes, 0, start=start, demand=demand, alter=explore
         )
-        return periods, weight
+        return Sample(
+            weighted_periods(periods, self.cost_weights / self.cost_weights.max()), weight
+        )
 
     def _draw(self, row: int) -> Ints:
         shift = self._random.integers(2**_BITS, size=(self.game.n, 1), dtype=np.int32)

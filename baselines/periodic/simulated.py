@@ -7,10 +7,10 @@ import numpy as np
 
 from ...common import checks
 from ...common.arrays import Floats, Ints, read_only, standard_error
-from ...envs.periodic.episodes import episode_costs
+from ...envs.periodic.episodes import cost_weights, episode_costs
 from ...envs.periodic.game import PeriodicGame
 from ...envs.periodic.policy import Policy
-from .certificate import Certificate, NashConv
+from .certificate import BestResponses, Certificate, Gain, NashConv
 from .sampled import fit_predictor, respond
 from .sampler import episodes_within
 
@@ -31,7 +31,7 @@ def simulated_certificate(
     retailers, that many are drawn at random and their gains scaled up.
     """
     if episodes is None:
-        episodes = episodes_within(game, 1e7, 64, 65_536)
+        episodes = episodes_within(game, 1e7, 64, 65_536, len(cost_weights(game)))
     episodes = checks.integer("episodes", episodes, 8)
     costs = episode_costs(game, policy, episodes, seed)
     random = np.random.default_rng(seed)
@@ -45,8 +45,20 @@ def simulated_certificate(
             progress(k + 1, len(chosen))
     cost = dict(zip(game.names, costs.mean(axis=1).tolist(), strict=True))
     error = standard_error(costs.sum(axis=0))
-    gap = _estimate(gains, game.n)
-    return Certificate("simulation", cost, sum(cost.values()), gap, error, episodes)
+    trial, judged = np.hsplit(gains, [episodes // 4])
+    kept = trial.mean(axis=1) > 0
+    judged = judged * kept[:, None]
+    gain = {
+        game.names[chosen[k]]: Gain(
+            max(float(judged[k].mean()), 0.0), None, standard_error(judged[k])
+        )
+        for k in np.argsort(chosen)
+    }
+    responses = BestResponses(policy, policy.with_rows(deviation, chosen[kept]), list(gain))
+    gap = _estimate(judged, game.n)
+    return Certificate(
+        "simulation", cost, sum(cost.values()), gap, error, episodes, gain, responses
+    )
 
 
 def _one_deviating(policy: Policy, deviation: Policy, retailers: Ints) -> Iterator[Policy]:
@@ -63,11 +75,9 @@ def _one_deviating(policy: Policy, deviation: Policy, retailers: Ints) -> Iterat
         threshold[i], level[i] = kept
 
 
-def _estimate(gains: Floats, n: int) -> NashConv:
+def _estimate(judged: Floats, n: int) -> NashConv:
     """The summed gain of n retailers, from the paired gains [deviator, episode] of some."""
-    trial, judged = np.hsplit(gains, [gains.shape[1] // 4])
-    judged = judged * (trial.mean(axis=1, keepdims=True) > 0)
     variance = standard_error(judged.mean(axis=0)) ** 2
-    if len(gains) < n:
-        variance += standard_error(judged.mean(axis=1)) ** 2 * (1 - len(gains) / n)
-    return NashConv(max(n * float(judged.mean()), 0.0), None, n * variance**0.5, len(gains))
+    if len(judged) < n:
+        variance += standard_error(judged.mean(axis=1)) ** 2 * (1 - len(judged) / n)
+    return NashConv(max(n * float(judged.mean()), 0.0), None, n * variance**0.5, len(judged))

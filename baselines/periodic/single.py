@@ -9,14 +9,17 @@ from ...common.arrays import Floats, Ints, read_only
 from ...common.compiling import compiled
 from ...envs.periodic.game import PeriodicGame
 from ...envs.periodic.policy import Policy
+from ...envs.periodic.programme import (
+    Programme,
+    cost_after_order,
+    programmes_of,
+)
 from ...envs.periodic.rules import (
     cheaper,
-    expect_next,
-    expected_stock_cost,
-    final_cost,
-    start_chances,
 )
-from ...envs.periodic.tables import FLOOR, SETUP, UNIT, Tables, tables_of
+from ...envs.periodic.scenario import GameSource, as_game
+from ...envs.periodic.tables import shares
+from .endless import TOLERANCE, iterate, warn_unless_converged
 
 
 @dataclass(frozen=True)
@@ -45,15 +48,18 @@ class ReorderRule:
 
 @dataclass(frozen=True, eq=False)
 class SingleSolution:
-    """A retailer's least expected `cost`. Arrays are [period, stock], at `stocks`."""
+    """A retailer's least expected `cost`. Arrays are [period, position], at `stocks`."""
 
     cost: float
     stocks: Ints = field(repr=False)
     value: Floats = field(repr=False)
-    """The cost-to-go in each period's own money, with a last row for the final cost."""
+    """The cost-to-go in each period's own money, with a last row for what follows the last.
+
+    It leaves out the periods that no order can reach. In a long-run average it is relative."""
     after: Ints = field(repr=False)
     """The best stock after ordering."""
     _s_max: Ints = field(repr=False)
+    converged: bool = True
 
     def levels(self, period: int) -> ReorderRule:
         """The ordering rule of a period."""
@@ -71,44 +77,58 @@ class SingleSolution:
         return ReorderRule(intervals[0].high, intervals[0].S, s_max, intervals)
 
 
-def solve_alone(game: PeriodicGame, sharing: int = 1) -> dict[str, SingleSolution]:
-    """Each retailer's optimum if every order cost it `setup_cost / sharing`.
+def solve_alone(game: GameSource, sharing: int = 1) -> dict[str, SingleSolution]:
+    """Each retailer's optimum if it shared every truck among `sharing`, itself included.
 
-    V_t(x) = min(G_t(x), K_t/sharing + min_{S > x} G_t(S)) − cx, where
-    G_t(y) = cy + E[h(y − w)⁺ + p(w − y)⁺ + γV_{t+1}(max(y − w, −max_backlog))].
+    V_t(x) = min(G_t(x), F_t + min_{S > x} G_t(S)) − cx, where F_t is its share of the truck plus
+    its minor cost, and G_t(y) = cy + E[h(y − w)⁺ + p(w − y)⁺ + γV_{t+1}(max(y − w, −max_backlog))].
     With `sharing = n` no retailer can do better in the game, so the costs sum to a lower bound.
 
-    >>> from jointstock.envs import load_game
-    >>> round(solve_alone(load_game("ndp-example"))["first"].cost, 2)
+    >>> round(solve_alone("ndp-example")["first"].cost, 2)
     234.19
     """
-    setups = game.setup_costs / checks.integer("sharing", sharing, 1)
-    return {name: solve_paying(game, i, setups) for i, name in enumerate(game.names)}
+    game = as_game(game)
+    paid = shares(game, checks.integer("sharing", sharing, 1))
+    return {name: solve_paying(game, i, paid) for i, name in enumerate(game.names)}
 
 
-def solve_paying(game: PeriodicGame, i: int, setups: Floats) -> SingleSolution:
-    """Retailer i's optimum if an order in period t costs it `setups[t]`."""
-    tables, levels = tables_of(game), int(game.levels[i])
-    value, after = np.empty((game.horizon + 1, levels)), np.empty((game.horizon, levels), int)
-    value[-1], s_max = final_cost(tables, i, levels), np.full(game.horizon, -1)
-    _induct(tables, i, game.discount, setups, value, after, s_max)
-    cost = float(start_chances(tables, i, levels) @ value[0])
-    after += game.floor[i]
-    return SingleSolution(cost, game.stocks(i), read_only(value), read_only(after), s_max)
+def solve_paying(
+    game: PeriodicGame, i: int, paid: Floats, tolerance: float = TOLERANCE
+) -> SingleSolution:
+    """Retailer i's optimum if a truck in period t costs it `paid[t]`."""
+    own, shape = programmes_of(game)[i], (game.periods, int(game.levels[i]))
+    value = np.empty((shape[0] + 1, shape[1]))
+    after, s_max = np.empty(shape, np.int64), np.empty(shape[0], np.int64)
+
+    def sweep(following: Floats) -> Floats:
+        value[-1] = following
+        _induct(own, paid, value, after, s_max)
+        return np.array(value[0])
+
+    if game.endless:
+        limit = iterate(game, sweep, np.zeros(shape[1]), tolerance)
+        warn_unless_converged(game, limit, f"the optimum of {game.names[i]!r} alone")
+        cost, converged = limit.cost(game, lambda v: float(own.start @ v)), limit.converged
+        sweep(limit.values(game))
+    else:
+        cost, converged = float(own.start @ sweep(own.final_cost)), True
+    arrays = game.stocks(i), read_only(value), read_only(after + own.floor), s_max
+    return SingleSolution(cost + own.opening_cost, *arrays, converged)
 
 
-def standalone_policy(game: PeriodicGame) -> Policy:
+def standalone_policy(game: GameSource) -> Policy:
     """Each retailer's optimal policy on its own. Played together, they share only by chance."""
-    return policy_paying(game, game.setup_costs.copy())
+    game = as_game(game)
+    return policy_paying(game, shares(game, 1))
 
 
-def policy_paying(game: PeriodicGame, setups: Floats) -> Policy:
-    """Each retailer's optimal policy at these costs per order, with no regard for company."""
-    shape = game.n, game.horizon, 1, int(game.levels.max())
+def policy_paying(game: PeriodicGame, paid: Floats) -> Policy:
+    """Each retailer's optimal policy if a truck costs it `paid[t]`, with no regard for company."""
+    shape = game.n, game.periods, 1, int(game.levels.max())
     level = np.zeros(shape, np.int16)
     threshold = np.full(shape, game.n + 1, np.int16)
     for i in range(game.n):
-        solution = solve_paying(game, i, setups)
+        solution = solve_paying(game, i, paid)
         level[i, :, 0, : game.levels[i]] = np.maximum(solution.after, 0)
         threshold[i, :, 0, : game.levels[i]][solution.after > solution.stocks] = 1
     return Policy.from_arrays(game, threshold, level)
@@ -118,7 +138,7 @@ def policy_paying(game: PeriodicGame, setups: Floats) -> Policy:
 def best_targets(cost: Floats, floor: int, target: Ints) -> None:
     """Set `target[x]` to the cheapest order-up-to level above x, or −1 at capacity.
 
-    Positions count from the floor. A level is at least 0, and the smallest wins a tie.
+    Indices count from the floor. A level is at least 0, and the smallest wins a tie.
     """
     best, least = -1, 0.0
     for x in range(len(cost) - 1, -1, -1):
@@ -129,27 +149,28 @@ def best_targets(cost: Floats, floor: int, target: Ints) -> None:
 
 
 @compiled()
-def _induct(
-    tables: Tables, i: int, discount: float, setups: Floats, value: Floats, after: Ints, s_max: Ints
-) -> None:
-    """Fill in `value` below its last row, `after` and `s_max`, all as positions from the floor."""
-    (horizon, levels), n = after.shape, len(tables.retailer)
-    floor, unit = int(tables.retailer[i, FLOOR]), tables.retailer[i, UNIT]
-    target, stage, gross = np.empty(levels, np.int64), np.zeros(levels), np.zeros(levels)
-    for t in range(horizon - 1, -1, -1):
-        if t == horizon - 1 or tables.law[t, i] != tables.law[t + 1, i]:
-            stage = expected_stock_cost(tables, t, i, levels)
-        keep = expect_next(tables, t, i, value[t + 1].reshape(levels, 1)).ravel()
-        for y in range(levels):
-            keep[y] = stage[y] + discount * keep[y]
-            gross[y] = keep[y] + unit * y
-        best_targets(gross, floor, target)
-        share, least_share = setups[t], tables.period[t, SETUP] / n
+def _induct(own: Programme, paid: Floats, value: Floats, after: Ints, s_max: Ints) -> None:
+    """One backward pass from the last row of `value` [P + 1, X], at `paid` [P] for a truck.
+
+    Writes the other rows, the best `after` [P, X], and `s_max` [P], which is −1 where no position
+    would order. Both count from the floor.
+    """
+    periods, levels = after.shape
+    target, gross = np.empty(levels, np.int64), np.empty(levels)
+    for t in range(periods - 1, -1, -1):
+        keep = cost_after_order(own, t, value[t + 1].reshape(levels, 1)).ravel()
+        s_max[t] = -1
         for x in range(levels):
-            value[t, x], after[t, x] = keep[x], x
-            if target[x] >= 0:
-                refill = keep[target[x]] + unit * (target[x] - x)
-                if cheaper(refill + share, keep[x]):
-                    value[t, x], after[t, x] = refill + share, target[x]
-                if cheaper(refill + min(share, least_share), keep[x]):
-                    s_max[t] = x
+            value[t, x], after[t, x], gross[x] = keep[x], x, keep[x] + own.unit_cost * x
+        if own.period[t]["highest_threshold"] == 0:
+            continue
+        best_targets(gross, own.floor, target)
+        fixed = paid[t] + own.minor_setup_cost
+        least_fixed = min(paid[t], own.share[t, -1]) + own.minor_setup_cost
+        for x in range(levels - 1):
+            refill = keep[target[x]] + own.unit_cost * (target[x] - x)
+            value[t, x] = min(keep[x], refill + fixed)
+            if cheaper(refill + fixed, keep[x]):
+                after[t, x] = target[x]
+            if cheaper(refill + least_fixed, keep[x]):
+                s_max[t] = x

@@ -11,15 +11,17 @@ from numpy.typing import ArrayLike
 from ...common import checks
 from ...common.arrays import Bools, Floats, Ints
 from ...common.errors import InputError, TooLargeError
-from . import dynamics, encoding
-from .dynamics import DEMAND, ORDERED, STOCK
+from . import draws, dynamics, encoding
+from .dynamics import Bids, Clock, State
 from .encoding import WIDTH, Observations
 from .game import PeriodicGame
 from .scenario import as_game
 from .tables import tables_of
 
 MAX_AGENTS = 50_000_000
-_CHUNK = 256  # episodes whose working arrays stay in the nearest cache
+MAX_PERIODS = 100
+"""Where an endless episode is cut by default, once rounded up to whole cycles."""
+
 _THREADS_FROM = 8_192  # agents; below this, waking threads costs more than it saves
 _IMPORTER = os.getpid()
 
@@ -30,9 +32,12 @@ class BatchEnv:
     """`num_envs` episodes in lockstep. Arrays are [num_envs, n, ...], one row an episode.
 
     Observations, actions and rewards are those of `jointstock/Periodic-v0`. All episodes end
-    together, after `game.horizon` steps. A further step is an error, unless `autoreset` is set:
-    the last step then returns the next episodes' first observation, and its own last one as
-    `info["final_observation"]`. Episode e is the same whatever `num_envs` and the thread count.
+    together: they are terminated at the horizon or, if endless, truncated after `max_periods`.
+    A further step is an error, unless `autoreset` is set: the last step then returns the next
+    episodes' first observation, and its own last one as `info["final_observation"]`. Episode e is
+    the same whatever `num_envs` and the thread count.
+
+    With `pipeline`, an observation ends with the shelf and what arrives in each coming period.
 
     >>> env = BatchEnv("ndp-example", num_envs=8, seed=0)
     >>> observation, info = env.reset()
@@ -49,44 +54,44 @@ class BatchEnv:
         *,
         actions: str = "discrete",
         autoreset: bool = False,
+        max_periods: int | None = None,
+        pipeline: bool = False,
     ) -> None:
         self.game = as_game(game)
         self.num_envs = checks.integer("num_envs", num_envs, 1)
-        self.autoreset = autoreset
-        self.single_observation_space = encoding.observation_space()
+        self.autoreset, self.pipeline = autoreset, checks.flag("pipeline", pipeline)
+        self.max_periods = _episode_length(self.game, max_periods)
+        self.single_observation_space = encoding.observation_space(self.game, pipeline)
         self.single_action_space = encoding.action_space(self.game, actions)
-        n, size = self.game.n, self.num_envs
-        if n * size > MAX_AGENTS:
-            raise TooLargeError(
-                f"{size:,} episodes of {n:,} retailers are over the limit of {MAX_AGENTS:,} "
-                "agents; lower num_envs"
-            )
         self._tables = tables_of(self.game)
         self._stride = int(self.game.capacity.max()) + 1
-        self._state = np.zeros((3, n, size), np.int32)
-        self._active = np.zeros(size, np.int32)
-        self._keys = np.zeros(size, np.uint64)
-        width = min(size, _CHUNK)
-        self._chunks = -(-size // width)
-        self._work = np.ones((self._chunks, 3 * n + 3, width), np.int32)
-        self._spare = np.empty((self._chunks, width))
+        self._has_lead_times = bool(self.game.lead_times.any())
+        self._state = _empty_state(self.game, self.num_envs)
+        self._on_order = _on_order(self.game)
+        self._chunks = 0, -(-self.num_envs // dynamics.CHUNK)
+        self._periods = self.game.periods
         self._period = -1
         self._reseed(seed)
 
     @property
     def period(self) -> int:
-        """The period about to be played."""
+        """The period about to be played, counted from the start of the episode."""
         return self._period
 
     @property
     def inventory(self) -> Ints:
-        """Each retailer's stock, [num_envs, n]."""
-        return np.array(self._state[STOCK].T, order="C")
+        """What each retailer has on its shelf, less what it owes, [num_envs, n]."""
+        return np.array(self._shelf().T, order="C")
+
+    @property
+    def position(self) -> Ints:
+        """`inventory` plus what is on order, [num_envs, n]."""
+        return np.array(self._state.position.T, order="C")
 
     @property
     def last_active(self) -> Ints:
         """How many ordered in the previous period, [num_envs]."""
-        return self._active.copy()
+        return self._state.active.copy()
 
     def reset(self, seed: int | None = None) -> tuple[Observations, Info]:
         """Start new episodes. Without a seed, they go on from the random state before."""
@@ -96,8 +101,8 @@ class BatchEnv:
     def step(self, actions: ArrayLike) -> tuple[Observations, Floats, Bools, Bools, Info]:
         """Play a period. Returns (observation, reward, terminated, truncated, info).
 
-        `info` holds each retailer's `inventory`, `ordered` quantity and `demand`, and the number
-        `active`. A step that is refused changes nothing.
+        `info` holds each retailer's `inventory`, `ordered` quantity and `demand`, the number
+        `active` and, if anyone has a lead time, each `position`. A refused step changes nothing.
         """
         self._check_running()
         size, n = self.num_envs, self.game.n
@@ -109,10 +114,12 @@ class BatchEnv:
                 f"give 0 to {top - 1}"
             )
         observation, reward = self._step(chosen)
-        info, ended = self._info(), self._period == self.game.horizon
+        info, ended = self._info(), self._period == self.max_periods
         if ended and self.autoreset:
             info["final_observation"], observation = observation, self.reset()[0]
-        return observation, reward, np.full(size, ended), np.zeros(size, bool), info
+        done, no = np.full(size, ended), np.zeros(size, bool)
+        terminated, truncated = (no, done) if self.game.endless else (done, no)
+        return observation, reward, terminated, truncated, info
 
     @cached_property
     def _template(self) -> Observations:
@@ -120,31 +127,67 @@ class BatchEnv:
 
     @cached_property
     def _arrays(self) -> dynamics.Batch:
-        changing = self._keys, self._work, self._spare, self._state, self._active
-        return tuple(self._tables), self._template, self._stride, *changing
+        return tuple(self._tables), tuple(self._state), self._template, self._stride
+
+    @property
+    def _clock(self) -> Clock:
+        step = self._period
+        return Clock(step, step % self._periods if self.game.endless else step)
 
     def _reseed(self, seed: int | None) -> None:
         entropy = np.random.SeedSequence(None if seed is None else checks.seed(seed))
         self._seed = entropy.generate_state(1, np.uint64)[0]
-        self._episode = 0
+        self._resets = 0
 
-    def _begin(self, seed: int | None = None) -> None:
+    def _begin(self, seed: int | None = None, shelf: Ints | None = None) -> None:
+        """Start new episodes, from drawn or given shelves [n, num_envs]."""
         if seed is not None:
             self._reseed(seed)
-        dynamics.begin(self._tables, self._seed, self._episode, self._keys, self._state)
-        self._active.fill(0)
-        self._episode += 1
+        draws.fill_keys(self._seed, self._resets, self._state.key)
+        if shelf is None:  # from a counter that no period has
+            counter = -1 if self.game.endless else self._periods
+            shelf = dynamics.draw_starts(self._tables, counter, self._state.key)
+        dynamics.begin(self._tables, shelf, self._on_order, self._state)
+        self._resets += 1
         self._period = 0
 
     def _observe(self) -> Observations:
         if self._period < 0:
             raise InputError("there is no state before reset; call reset() first")
-        return encoding.observe(self._template[self._period], self._state[STOCK], self._active)
+        state, features = self._state, self._template[self._clock.t]
+        return self._extended(encoding.observe(features, state.position, state.active))
+
+    def _extended(self, observation: Observations) -> Observations:
+        """The observations with the pipeline after them, if it was asked for."""
+        if not self.pipeline:
+            return observation
+        due = self._arrivals(self.game.lead_times.max())
+        units = np.concatenate([self._shelf()[:, None], due], axis=1)
+        scaled = np.float32(encoding.stock_scale(self.game)) * units.transpose(2, 0, 1)
+        space = self.single_observation_space
+        seen = np.concatenate([observation, scaled], axis=2, dtype=np.float32)
+        return np.clip(seen, space.low, space.high)
+
+    def _shelf(self) -> Ints:
+        """[n, num_envs]. Without a lead time it is the position itself, and no copy."""
+        state = self._state
+        if not self._has_lead_times:
+            return state.position
+        return np.where(self.game.lead_times[:, None] > 0, state.shelf, state.position)
+
+    def _arrivals(self, periods: int) -> Ints:
+        """What is due in this period and the next ones, [n, periods, num_envs]."""
+        lead, ahead = self.game.lead_times[:, None], np.arange(periods)
+        if not self._has_lead_times:
+            return np.zeros((self.game.n, periods, self.num_envs), np.int32)
+        slots = (self._period + ahead) % (lead + 1)
+        due = self._state.road[np.arange(self.game.n)[:, None], slots]
+        return np.asarray(due * (ahead <= lead)[..., None])
 
     def _check_running(self) -> None:
         if self._period < 0:
             raise InputError("step was called before reset; call reset() first")
-        if self._period == self.game.horizon:
+        if self._period == self.max_periods:
             raise InputError("step was called after the end of the episode; call reset() first")
 
     def _step(self, actions: Ints) -> tuple[Observations, Floats]:
@@ -152,30 +195,75 @@ class BatchEnv:
         size, n = actions.shape
         observation, reward = np.empty((size, n, WIDTH), np.float32), np.empty((n, size))
         threads = size * n >= _THREADS_FROM and _may_use_threads()
-        step = dynamics.step_in_threads if threads else dynamics.step_chunks
-        step(self._period, 0, self._chunks, actions, observation, reward, self._arrays)
+        step = dynamics.step_in_threads if threads else dynamics.step
+        now = self._period, self._period % self._periods
+        step(self._arrays, now, actions, observation, reward, self._chunks)
         self._period += 1
-        return observation, reward.T
+        return self._extended(observation), reward.T
 
-    def _play(self, bids: Ints, demand: Ints | None) -> Floats:
-        """Play bids laid out for `dynamics.play`, on drawn or given demand [n, num_envs]."""
+    def _play(self, bids: Bids, demand: Ints | None) -> Floats:
+        """Play bids on drawn or given demand. Those and the rewards are [n, num_envs]."""
+        clock = self._clock
         if demand is None:
-            dynamics.sample(self._tables, self._period, self._keys, self._state[DEMAND])
+            dynamics.draw_demands(self._tables, clock, self._state)
         else:
-            self._state[DEMAND] = demand
+            self._state.demand[:] = demand
         reward = np.empty((self.game.n, self.num_envs))
-        dynamics.play(self._tables, self._period, bids, self._state, self._active, reward)
+        dynamics.play(self._tables, clock, bids, self._state, reward)
         self._period += 1
-        return reward.T
+        return reward
 
     def _info(self) -> Info:
-        state = self._state.copy()
-        return {
-            "inventory": state[STOCK].T,
-            "ordered": state[ORDERED].T,
-            "demand": state[DEMAND].T,
-            "active": self._active.copy(),
+        state = self._state
+        info = {
+            "inventory": self._shelf().copy().T,
+            "ordered": state.ordered.copy().T,
+            "demand": state.demand.copy().T,
+            "active": state.active.copy(),
         }
+        if self._has_lead_times:
+            info["position"] = state.position.copy().T
+        return info
+
+
+def _episode_length(game: PeriodicGame, max_periods: int | None) -> int:
+    if max_periods is None:
+        return -(-MAX_PERIODS // game.periods) * game.periods if game.endless else game.periods
+    if not game.endless:
+        raise InputError(
+            f"max_periods cuts an endless game, but this one ends after {game.horizon} periods; "
+            "leave it out"
+        )
+    return checks.integer("max_periods", max_periods, 1)
+
+
+def _empty_state(game: PeriodicGame, episodes: int) -> State:
+    n, slots = game.n, int(game.lead_times.max()) + 1
+    if n * episodes * max(slots / 4, 1) > MAX_AGENTS:
+        road = f", with lead times of up to {slots - 1:,}," if slots > 4 else ""
+        raise TooLargeError(
+            f"{episodes:,} episodes of {n:,} retailers{road} are over the limit of "
+            f"{MAX_AGENTS:,} agents; lower num_envs"
+        )
+    waiting = n if slots > 1 else 0
+    return State(
+        key=np.zeros(episodes, np.uint64),
+        position=np.zeros((n, episodes), np.int32),
+        ordered=np.zeros((n, episodes), np.int32),
+        demand=np.zeros((n, episodes), np.int32),
+        active=np.zeros(episodes, np.int32),
+        shelf=np.zeros((waiting, episodes), np.int32),
+        road=np.zeros((waiting, slots, episodes), np.int32),
+    )
+
+
+def _on_order(game: PeriodicGame) -> Ints:
+    """The road at the start, [n, slots]. All that is due past the horizon shares the last slot."""
+    road = np.zeros((game.n, game.lead_times.max() + 1), np.int32)
+    for i, retailer in enumerate(game.retailers):
+        for t, units in enumerate(retailer.on_order or ()):
+            road[i, min(t, game.lead_times[i])] += units
+    return road
 
 
 def _may_use_threads() -> bool:

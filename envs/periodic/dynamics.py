@@ -1,198 +1,261 @@
 """Compiled kernels that play the rules on many episodes at once.
 
-Episodes lie along the last axis. Each has its own counter-based random stream, so results do not
-depend on how episodes are split between chunks and threads.
+A period has three parts, each a kernel: `_order`, then `_meet_demand` (or `_meet_demand_later`,
+with a lead time), then at the horizon `_pay_final_cost`. Each writes to a `State` and a reward.
+
+Episodes lie along the last axis, and a kernel plays a slice of `columns`. Every inner loop runs
+over episodes and touches few arrays, so that the compiler vectorises it.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import prange
-from numpy.typing import NDArray
 
 from ...common.arrays import Floats, Ints
 from ...common.compiling import compiled
+from .draws import Keys, draw
 from .encoding import Observations, decode_bid, fill_observations
-from .rules import binding_threshold, count_active, stock_cost
-from .tables import (
-    BEGIN,
-    CAPACITY,
-    FINAL_HOLDING,
-    FINAL_SHORTAGE,
-    FIRST,
-    FLOOR,
-    GUIDE,
-    HOLDING,
-    SETUP,
-    SHORTAGE,
-    UNIT,
-    WEIGHT,
-    Tables,
-)
+from .rules import binding_threshold, count_active, next_position, orders, stock_cost
+from .tables import Tables
 
-Keys = NDArray[np.uint64]
-Batch = tuple[tuple[Any, ...], Observations, int, Keys, Ints, Floats, Ints, Ints]
-"""The fields of `Tables`, the feature template, C + 1, each episode's random key, two working
-arrays by chunk, the state and the number active. Numba takes plain tuples sooner than named."""
+CHUNK = 256
+"""Episodes whose working arrays stay in the nearest cache."""
 
-STOCK, ORDERED, DEMAND = range(3)
-"""The layers of a state [3, n, episodes]."""
 
-_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+class State(NamedTuple):
+    """E episodes between two periods. `shelf` and `road` are empty if nobody has a lead time."""
+
+    key: Keys  # [E]: each episode's random stream
+    position: Ints  # [n, E]
+    ordered: Ints  # [n, E]: in the period just played
+    demand: Ints  # [n, E]: in that period
+    active: Ints  # [E]: how many ordered in it
+    shelf: Ints  # [n, E]: on hand less owed, of those with a lead time
+    road: Ints  # [n, longest L + 1, E]: what reaches the shelf at step s is in slot s mod (L + 1)
+
+
+class Bids(NamedTuple):
+    """The bids of the columns being played, [n, columns]."""
+
+    threshold: Ints
+    level: Ints
+
+
+class Clock(NamedTuple):
+    step: int  # the periods played so far
+    t: int  # the row of the tables, which an endless game comes back to
 
 
 @compiled()
-def _mix(z: np.uint64) -> np.uint64:
-    """The output function of SplitMix64 (Steele, Lea and Flood, 2014)."""
-    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return z ^ (z >> np.uint64(31))
+def draw_starts(tables: Tables, counter: int, keys: Keys) -> Ints:
+    """Each retailer's starting shelf [n, E], before it is clipped."""
+    shelf = np.empty((len(tables.retailer), len(keys)), np.int32)
+    draw(tables, len(tables.law_of) - 1, counter, keys, shelf, slice(0, len(keys)))
+    return shelf
+
+
+@compiled()
+def draw_demands(tables: Tables, clock: Clock, state: State) -> None:
+    """Write this period's demands to the state."""
+    draw(tables, clock.t, clock.step, state.key, state.demand, slice(0, len(state.key)))
+
+
+@compiled()
+def begin(tables: Tables, shelf: Ints, on_order: Ints, state: State) -> None:
+    """Start from `shelf` [n, E], clipped so that with `on_order` [n, slots] it fits the limits."""
+    state.ordered[:], state.demand[:], state.active[:] = 0, 0, 0
+    for i, retailer in enumerate(tables.retailer):
+        due, position = on_order[i].sum(), state.position[i]
+        for e in range(len(position)):
+            position[e] = min(max(shelf[i, e] + due, retailer["floor"]), retailer["capacity"])
+        if retailer["lead_time"] > 0:
+            for e in range(len(position)):
+                state.shelf[i, e] = position[e] - due
+            for slot, units in enumerate(on_order[i]):
+                state.road[i, slot] = units
 
 
 @compiled(inline="always")
-def _invert(tables: Tables, row: int, i: int, uniform: Floats, out: Ints) -> None:
-    """Turn uniforms in [0, 1) into draws from distribution `law[row, i]`."""
-    law = tables.law[row, i]
-    guide, cdf = tables.guide[law], tables.cdf[tables.span[law, BEGIN] :]
-    first = tables.span[law, FIRST]
-    for e in range(len(out)):
-        k = np.uint64(guide[np.uint32(uniform[e] * GUIDE)])
-        k += np.uint64(cdf[k] <= uniform[e])  # nearly always enough, and no branch to mispredict
-        while cdf[k] <= uniform[e]:
-            k += np.uint64(1)
-        out[e] = first + np.int64(k)
-
-
-@compiled(inline="always")
-def _draw(tables: Tables, row: int, keys: Keys, lo: int, hi: int, spare: Floats, out: Ints) -> None:
-    """Draw `out[:, lo:hi]` from `law[row]`, each episode from its own stream."""
-    n, stream = len(out), keys[lo:hi]
+def _bind(tables: Tables, t: int, bids: Bids, state: State, columns: slice) -> None:
+    """Rewrite `bids` as they count: levels within capacity, and never where none can order."""
+    n, highest = len(tables.retailer), tables.period[t]["highest_threshold"]
     for i in range(n):
-        offset = np.uint64(row * n + i + 1) * _GOLDEN
-        for e in range(hi - lo):
-            spare[e] = np.int64(_mix(stream[e] + offset) >> np.uint64(11)) * 2.0**-53
-        _invert(tables, row, i, spare, out[i, lo:hi])
+        capacity, position = tables.retailer[i]["capacity"], state.position[i, columns]
+        threshold, level = bids.threshold[i], bids.level[i]
+        for e in range(len(position)):
+            level[e] = min(level[e], capacity)
+            threshold[e] = binding_threshold(threshold[e], level[e], position[e], highest, n)
 
 
-@compiled()
-def sample(tables: Tables, row: int, keys: Keys, out: Ints) -> None:
-    """Fill `out` [n, episodes] with the demands of period `row`, or the starts if `row` is T."""
-    _draw(tables, row, keys, 0, len(keys), np.empty(len(keys)), out)
+@compiled(inline="always")
+def _order(tables: Tables, t: int, bids: Bids, state: State, cost: Floats, columns: slice) -> None:
+    """Form the group. Write `active`, `ordered`, and each order's cost: share + minor + c·units."""
+    active = state.active[columns]
+    count_active(bids.threshold, active)
+    share, share_in = np.empty(len(active)), tables.share[t]
+    for e in range(len(active)):
+        share[e] = share_in[np.uint32(active[e])]
+    for i in range(len(tables.retailer)):
+        minor, unit = tables.retailer[i]["minor_setup_cost"], tables.retailer[i]["unit_cost"]
+        position, ordered = state.position[i, columns], state.ordered[i, columns]
+        threshold, level, paid = bids.threshold[i], bids.level[i], cost[i, columns]
+        for e in range(len(active)):
+            ordered[e] = (level[e] - position[e]) * orders(threshold[e], active[e])
+        for e in range(len(active)):
+            paid[e] = (share[e] + minor) * (ordered[e] > 0) + unit * ordered[e]
 
 
-@compiled()
-def quantiles(tables: Tables, row: int, uniform: Floats) -> Ints:
-    """As `sample`, from given uniforms [n, episodes]."""
-    out = np.empty(uniform.shape, np.int32)
-    for i in range(len(out)):
-        _invert(tables, row, i, uniform[i], out[i])
-    return out
+@compiled(inline="always")
+def _meet_demand(retailer: Any, i: int, state: State, cost: Floats, columns: slice) -> None:
+    """With no lead time: add h(y − w)⁺ + p(w − y)⁺ to `cost` [columns], and move the position."""
+    position, ordered = state.position[i, columns], state.ordered[i, columns]
+    demand, floor = state.demand[i, columns], retailer["floor"]
+    holding, shortage = retailer["holding_cost"], retailer["shortage_cost"]
+    for e in range(len(cost)):
+        position[e] += ordered[e] - demand[e]
+    for e in range(len(cost)):
+        cost[e] += stock_cost(np.float64(position[e]), holding, shortage)
+    for e in range(len(cost)):
+        position[e] = next_position(position[e], floor)
 
 
-@compiled()
-def begin(tables: Tables, seed: np.uint64, episode: int, keys: Keys, state: Ints) -> None:
-    """Give each column the stream of (seed, episode, column), and draw its starting stocks."""
-    base = _mix(seed + np.uint64(episode) * _GOLDEN)
-    for e in range(len(keys)):
-        keys[e] = _mix(base + np.uint64(e) * _GOLDEN)
-    sample(tables, len(tables.law) - 1, keys, state[STOCK])
-    for i in range(state.shape[1]):
-        for e in range(len(keys)):
-            state[STOCK, i, e] = min(state[STOCK, i, e], tables.retailer[i, CAPACITY])
-            state[ORDERED, i, e] = state[DEMAND, i, e] = 0
+@compiled(inline="always")
+def _meet_demand_later(
+    retailer: Any, i: int, step: int, state: State, cost: Floats, columns: slice
+) -> None:
+    """With a lead time L: the order sets out, what is due arrives, and demand meets the shelf.
+
+    Under lost sales, what the shelf lacks is lost at once, and the position falls only by sales.
+    Under a backlog, what the floor cuts off the position reaches the shelf L + 1 periods later.
+    """
+    slots, floor = retailer["lead_time"] + 1, retailer["floor"]
+    holding, shortage = retailer["holding_cost"], retailer["shortage_cost"]
+    position, shelf = state.position[i, columns], state.shelf[i, columns]
+    ordered, demand = state.ordered[i, columns], state.demand[i, columns]
+    arriving = state.road[i, step % slots, columns]  # once emptied, the slot of step + L + 1
+    leaving = state.road[i, (step + slots - 1) % slots, columns]
+    for e in range(len(cost)):
+        leaving[e] += ordered[e]
+    for e in range(len(cost)):
+        position[e] += ordered[e] - demand[e]
+    for e in range(len(cost)):
+        shelf[e] += arriving[e] - demand[e]
+    for e in range(len(cost)):
+        cost[e] += stock_cost(np.float64(shelf[e]), holding, shortage)
+    if retailer["needs_pipeline"]:
+        for e in range(len(cost)):
+            lost = max(-shelf[e], 0)
+            shelf[e], position[e], arriving[e] = shelf[e] + lost, position[e] + lost, 0
+    else:
+        for e in range(len(cost)):
+            waived = next_position(position[e], floor) - position[e]
+            position[e], arriving[e] = position[e] + waived, waived
+
+
+@compiled(inline="always")
+def _pay_final_cost(retailer: Any, weight: float, position: Ints, reward: Floats) -> None:
+    holding, shortage = retailer["final_holding_cost"], retailer["final_shortage_cost"]
+    for e in range(len(reward)):
+        reward[e] -= weight * stock_cost(np.float64(position[e]), holding, shortage)
 
 
 @compiled(inline="always")
 def _play(
-    tables: Tables, t: int, lo: int, hi: int, work: Ints, state: Ints, active: Ints, reward: Floats
+    tables: Tables, clock: Clock, bids: Bids, state: State, reward: Floats, columns: slice
 ) -> None:
-    """Play period t in columns lo … hi, whose demands are already in `state`.
-
-    `work` [3n + 3, at least hi − lo] comes with thresholds in its first n rows and order-up-to
-    levels in the next n, and is left with the bids as they counted. `reward` is [n, episodes].
-    """
-    n, size = state.shape[1], hi - lo
-    threshold, level, count = work[:n], work[n : 2 * n], work[2 * n]
-    for i in range(n):
-        capacity, stock = np.int32(tables.retailer[i, CAPACITY]), state[STOCK, i, lo:hi]
-        bid, target = threshold[i], level[i]
-        for e in range(size):
-            target[e] = min(target[e], capacity)
-            bid[e] = binding_threshold(bid[e], target[e], stock[e], tables.talk, n)
-    count_active(threshold, work[2 * n + 1 :], count)
-    now = active[lo:hi]
-    for e in range(size):
-        now[e] = count[e]
-    # Each loop touches few arrays, or the compiler would not vectorise it.
-    setup, weight = tables.period[t, SETUP], tables.period[t, WEIGHT]
-    for i in range(n):
-        row, bid, target = tables.retailer[i], threshold[i], level[i]
-        stock, ordered = state[STOCK, i, lo:hi], state[ORDERED, i, lo:hi]
-        demand, earned, floor = state[DEMAND, i, lo:hi], reward[i, lo:hi], np.int32(row[FLOOR])
-        unit, holding, shortage = row[UNIT], row[HOLDING], row[SHORTAGE]
-        for e in range(size):
-            ordered[e] = (target[e] - stock[e]) * (bid[e] <= count[e])
-        for e in range(size):
-            stock[e] += ordered[e] - demand[e]
-        for e in range(size):
-            paid = setup * (ordered[e] > 0) / max(count[e], np.int32(1)) + unit * ordered[e]
-            earned[e] = 0.0 - weight * (paid + stock_cost(np.float64(stock[e]), holding, shortage))
-        for e in range(size):
-            stock[e] = max(stock[e], floor)
-        for e in range(size if t + 2 == len(tables.period) else 0):
-            final = stock_cost(np.float64(stock[e]), row[FINAL_HOLDING], row[FINAL_SHORTAGE])
-            earned[e] -= tables.period[t + 1, WEIGHT] * final
+    """Play one period, whose demands are in `state`. Write `reward` [n, E]: −weight × cost."""
+    period, end = tables.period[clock.t], len(tables.period) - 1
+    weight = period["weight"]
+    _bind(tables, clock.t, bids, state, columns)
+    _order(tables, clock.t, bids, state, reward, columns)
+    for i in range(len(tables.retailer)):
+        retailer, own = tables.retailer[i], reward[i, columns]
+        if retailer["lead_time"] == 0:
+            _meet_demand(retailer, i, state, own, columns)
+        else:
+            _meet_demand_later(retailer, i, clock.step, state, own, columns)
+        for e in range(len(own)):
+            own[e] = 0.0 - weight * own[e]  # and so never −0
+        if period["following"] == end:
+            _pay_final_cost(retailer, tables.period[end]["weight"], state.position[i, columns], own)
 
 
 @compiled(error_model="numpy")
-def play(tables: Tables, t: int, work: Ints, state: Ints, active: Ints, reward: Floats) -> None:
-    """Play period t in every column, on the bids in `work` and the demands in `state`."""
-    _play(tables, t, 0, len(active), work, state, active, reward)
+def play(tables: Tables, clock: Clock, bids: Bids, state: State, reward: Floats) -> None:
+    """Play one period of every episode, on the demands in `state`. `bids` end as they counted."""
+    _play(tables, clock, bids, state, reward, slice(0, len(state.key)))
+
+
+@compiled(inline="always")
+def _decode(actions: Ints, stride: int) -> Bids:
+    """The bids of discrete `actions` [columns, n]."""
+    (size, n), flat = actions.shape, actions.ravel()
+    bids = Bids(np.empty((n, size), np.int32), np.empty((n, size), np.int32))
+    for i in range(n):
+        threshold, level = bids.threshold[i], bids.level[i]
+        for e in range(size):  # gathered first, so that the decoding vectorises
+            level[e] = flat[np.uint64(e * n + i)]
+        for e in range(size):
+            threshold[e], level[e] = decode_bid(level[e], stride, n)
+    return bids
 
 
 @compiled(error_model="numpy")
-def step_chunks(
-    t: int,
-    first: int,
-    last: int,
+def binding_bids(tables: Tables, t: int, actions: Ints, stride: int, state: State) -> Bids:
+    """The bids of discrete `actions` [E, n], as they would count."""
+    bids = _decode(actions, stride)
+    _bind(tables, t, bids, state, slice(0, len(actions)))
+    return bids
+
+
+Batch = tuple[tuple[Any, ...], tuple[Any, ...], Observations, int]
+"""The fields of `Tables` and of `State`, the feature template, and the largest capacity + 1.
+
+These are plain tuples because numba takes them several microseconds sooner than named ones,
+which is most of a step of one episode.
+"""
+
+
+@compiled(error_model="numpy")
+def step(
+    batch: Batch,
+    now: tuple[int, int],
     actions: Ints,
     observation: Observations,
     reward: Floats,
-    batch: Batch,
+    chunks: tuple[int, int],
 ) -> None:
-    """Decode discrete actions, draw demand, play and observe, in a range of chunks."""
-    fields, template, stride, keys, work, spare, state, active = batch
-    tables, n, width = Tables(*fields), state.shape[1], work.shape[2]
-    for chunk in range(first, last):
-        lo, hi = chunk * width, min((chunk + 1) * width, len(active))
-        given = actions[lo:hi].ravel()
-        for i in range(n):
-            threshold, level = work[chunk, i], work[chunk, n + i]
-            for e in range(hi - lo):
-                level[e] = given[np.uint64(e * n + i)]
-            for e in range(hi - lo):
-                threshold[e], level[e] = decode_bid(level[e], stride, n)
-        _draw(tables, t, keys, lo, hi, spare[chunk], state[DEMAND])
-        _play(tables, t, lo, hi, work[chunk], state, active, reward)
-        fill_observations(template[t + 1], state[STOCK], active, lo, hi, observation)
+    """Decode `actions` [E, n], draw demand, play and observe, in a range of `chunks` of episodes.
+
+    `now` is a `Clock`. Writes the state, `observation` [E, n, 12] and `reward` [n, E].
+    """
+    table_fields, state_fields, template, stride = batch
+    tables, state, clock = Tables(*table_fields), State(*state_fields), Clock(*now)
+    features = template[tables.period[clock.t]["following"]]
+    for chunk in range(*chunks):
+        low, high = chunk * CHUNK, min((chunk + 1) * CHUNK, len(actions))
+        columns = slice(low, high)
+        draw(tables, clock.t, clock.step, state.key, state.demand, columns)
+        _play(tables, clock, _decode(actions[columns], stride), state, reward, columns)
+        fill_observations(features, state.position, state.active, low, high, observation)
 
 
 @compiled(parallel=True)
 def step_in_threads(
-    t: int,
-    first: int,
-    last: int,
+    batch: Batch,
+    now: tuple[int, int],
     actions: Ints,
     observation: Observations,
     reward: Floats,
-    batch: Batch,
+    chunks: tuple[int, int],
 ) -> None:
-    """`step_chunks`, with the chunks shared between numba's threads."""
-    fields, template, stride, keys, work, spare, state, active = batch
-    for chunk in prange(first, last):
-        one: Any = np.int64(chunk)  # prange counts unsigned, and cannot carry nested tuples in
-        parts = fields, template, stride, keys, work, spare, state, active
-        step_chunks(t, one, one + 1, actions, observation, reward, parts)
+    """`step`, with the chunks shared between numba's threads."""
+    table_fields, state_fields, template, stride = batch  # prange cannot carry nested tuples in
+    for unsigned in prange(chunks[0], chunks[1]):
+        chunk: Any = np.int64(unsigned)
+        again = table_fields, state_fields, template, stride
+        step(again, now, actions, observation, reward, (chunk, chunk + 1))
 
 
 @compiled()

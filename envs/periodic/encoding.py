@@ -11,7 +11,7 @@ from ...common.arrays import Ints
 from ...common.compiling import compiled
 from ...common.errors import InputError
 from .game import PeriodicGame
-from .tables import HOLDING, SETUP, SHORTAGE, UNIT, tables_of
+from .tables import tables_of
 
 Observations = NDArray[np.float32]
 
@@ -33,9 +33,30 @@ WIDTH = len(FEATURES)
 ACTION_KINDS = ("discrete", "multi_discrete")
 
 
-def observation_space() -> spaces.Box:
-    """One retailer's observation: the `FEATURES`, each within −1 … 1."""
-    return spaces.Box(-1.0, 1.0, (WIDTH,), np.float32)
+def observation_space(game: PeriodicGame, pipeline: bool = False) -> spaces.Box:
+    """One retailer's observation: the `FEATURES`, each within −1 … 1.
+
+    With `pipeline`, its shelf follows, and what arrives in this period and each later one up to
+    the longest lead time. Those have the scale of `inventory`, and may pass 1 in size.
+    """
+    if not pipeline:
+        return spaces.Box(-1.0, 1.0, (WIDTH,), np.float32)
+    laws, lead = tables_of(game).law, int(game.lead_times.max())
+    largest = int((laws["first"] + laws["end"] - laws["begin"]).max())
+    due = max(retailer.total_due for retailer in game.retailers)
+    units = int(game.levels.max()) + due + (lead + 1) * largest
+    high = np.repeat([1, units * stock_scale(game)], [WIDTH, 1 + lead]).astype(np.float32)
+    return spaces.Box(-high, high, dtype=np.float32)
+
+
+def in_a_row(space: spaces.Box, n: int) -> spaces.Box:
+    """The space of n observations, one after another."""
+    return spaces.Box(np.tile(space.low, n), np.tile(space.high, n), dtype=np.float32)
+
+
+def stock_scale(game: PeriodicGame) -> float:
+    """What one unit of stock counts as in an observation."""
+    return 1 / int(max(game.capacity.max(), -game.floor.min(), 1))
 
 
 def action_space(game: PeriodicGame, actions: str) -> spaces.Space[Any]:
@@ -100,27 +121,28 @@ def decode_bids(actions: Ints, stride: int, n: int) -> tuple[Ints, Ints]:
 
 
 def feature_template(game: PeriodicGame) -> Observations:
-    """Observations [T + 1, n, WIDTH + 1] with scales in place of what depends on the state.
+    """Observations [P + 1, n, WIDTH + 1] with scales in place of what depends on the state.
 
     Entries 1 to 3 hold the scales of inventory, last_active and surplus; the extra one holds
-    the mean demand. `fill_observation` finishes the job.
+    the mean demand. `fill_observations` finishes the job.
     """
-    tables, (horizon, n) = tables_of(game), (game.horizon, game.n)
-    mean = np.vstack([tables.mean[tables.law[:-1]], np.zeros((4, n))])
+    tables, (periods, n) = tables_of(game), (game.periods, game.n)
+    beyond: Any = "wrap" if game.endless else "constant"
+    mean = np.pad(tables.mean_demand, ((0, 4), (0, 0)), beyond)
     now, following = mean[:-3], mean[1:-2]
-    template = np.zeros((horizon + 1, n, WIDTH + 1), np.float32)
+    template = np.zeros((periods + 1, n, WIDTH + 1), np.float32)
     columns = {
-        "period": np.arange(horizon + 1)[:, None] / horizon,
-        "inventory": 1 / max(game.capacity.max(), -game.floor.min(), 1),
+        "period": np.arange(periods + 1)[:, None] / periods,
+        "inventory": stock_scale(game),
         "last_active": 1 / n,
         "surplus": 1 / (4 * np.sqrt(now + 1)),
         "demand": now / (mean.max() or 1),
         "next_demand": following / (mean.max() or 1),
         "later_demand": (mean[2:-1] + mean[3:]) / (2 * mean.max() or 1),
-        "setup_cost": _scaled(tables.period[:, SETUP])[:, None],
-        "holding_cost": _scaled(tables.retailer[:, HOLDING]),
-        "shortage_cost": _scaled(tables.retailer[:, SHORTAGE]),
-        "unit_cost": _scaled(tables.retailer[:, UNIT]),
+        "setup_cost": _scaled(np.append(game.setup_costs, 0))[:, None],
+        "holding_cost": _scaled(tables.retailer["holding_cost"]),
+        "shortage_cost": _scaled(tables.retailer["shortage_cost"]),
+        "unit_cost": _scaled(tables.retailer["unit_cost"]),
         "retailer": _scaled(np.arange(n)),
     }
     for position, name in enumerate(FEATURES):

@@ -1,31 +1,49 @@
 """Playing a policy on `BatchEnv`, period by period."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import count
 
 import numpy as np
 
 from ...common.arrays import Floats, Ints
 from ...common.compiling import compiled
 from .batch import BatchEnv
-from .dynamics import DEMAND, ORDERED, STOCK
+from .dynamics import Bids
 from .game import PeriodicGame
-from .policy import Bids, Policy
+from .policy import BidTable, Policy
+from .tables import once_per_game, tables_of
+
+JUDGING, LEARNING = 16, 4
+"""The lengths of `cost_weights` for a figure that is reported, and for samples to learn from."""
+
+_MEMORY = 12, 250  # the least and the most periods that a game is taken to remember its start
+_FORGOTTEN = 1e-6  # the discounted weight below which periods are not played
 
 
 @dataclass(frozen=True)
 class Period:
-    """What happened in period `t`. Arrays are [n, episodes], or [episodes] for the counts."""
+    """What happened at one `step`. Arrays are [n, episodes], or [episodes] for the counts."""
 
-    t: int
+    step: int
+    t: int  # the period of the policy: the step, or in an endless game its place in the cycle
     last_active: Ints
-    stock: Ints
+    stock: Ints  # the position before ordering
     threshold: Ints  # as it counted
     level: Ints
     active: Ints
     ordered: Ints
     demand: Ints
-    cost: Floats  # discounted, and with the final cost in the last period
+    next_stock: Ints  # the position that the next period begins with
+    cost: Floats  # minus the reward: discounted unless endless, and with any final cost
+    awaited: Ints | None  # what is on the road while demand comes; None if nobody has a lead time
+
+    @property
+    def shelf(self) -> Ints:
+        """What demand met: on hand less owed, after this period's arrivals."""
+        position = self.stock + self.ordered
+        return position if self.awaited is None else position - self.awaited
 
 
 def play_policy(
@@ -38,44 +56,95 @@ def play_policy(
     demand: Callable[[int], Ints] | None = None,
     alter: Callable[[int, Ints, Ints], None] | None = None,
 ) -> Iterator[Period]:
-    """Yield each period of many episodes. A seed gives every policy the same starts and demands.
+    """Yield each period of many episodes, for ever if the game is endless.
 
-    `start` [n, episodes] and `demand(t)` replace the random draws. `alter(t, threshold, level)`
-    may change the bids in place before they are played.
+    A seed gives every policy the same starts and demands. Shelves `start` [n, episodes] and
+    `demand(step)` replace those draws. `alter(step, threshold, level)` may change the bids in
+    place before they are played.
     """
-    env, n = BatchEnv(game, episodes, seed), game.n
-    env._begin()
-    state = env._state
-    if start is not None:
-        state[STOCK] = np.clip(start, game.floor[:, None], game.capacity[:, None])
-    bids = np.empty((3 * n + 3, episodes), np.int32)
-    for t in range(game.horizon):
-        stock, before = state[STOCK].copy(), env.last_active
-        band = policy.band_of[before]
-        _look_up(policy.threshold, policy.order_up_to, game.floor, t, band, stock, bids)
+    env, shape = BatchEnv(game, episodes, seed), (game.n, episodes)
+    env._begin(shelf=start)
+    state, tables = env._state, (policy.threshold, policy.order_up_to)
+    stock, active = state.position.copy(), env.last_active
+    for step in count() if game.endless else range(game.periods):
+        t, bids = step % game.periods, Bids(np.empty(shape, np.int32), np.empty(shape, np.int32))
+        _look_up(tables, game.floor, t, policy.band_of[active], stock, bids)
         if alter is not None:
-            alter(t, bids[:n], bids[n : 2 * n])
-        reward = env._play(bids, None if demand is None else demand(t))
-        outcome = state[ORDERED].copy(), state[DEMAND].copy(), -reward.T
-        yield Period(
-            t, before, stock, bids[:n].copy(), bids[n : 2 * n].copy(), env.last_active, *outcome
+            alter(step, *bids)
+        awaited = stock - env._shelf() - env._arrivals(1)[:, 0] if env._has_lead_times else None
+        reward = env._play(bids, None if demand is None else demand(step))
+        if awaited is not None:
+            awaited += state.ordered * (game.lead_times[:, None] > 0)
+        period = Period(
+            step=step,
+            t=t,
+            last_active=active,
+            stock=stock,
+            threshold=bids.threshold,
+            level=bids.level,
+            active=env.last_active,
+            ordered=state.ordered.copy(),
+            demand=state.demand.copy(),
+            next_stock=state.position.copy(),
+            cost=-reward,
+            awaited=awaited,
         )
+        stock, active = period.next_stock, period.active
+        yield period
 
 
-def episode_costs(game: PeriodicGame, policy: Policy, episodes: int, seed: int) -> Floats:
-    """Each retailer's total cost in each episode, [n, episodes]."""
-    total = np.zeros((game.n, episodes))
-    for period in play_policy(game, policy, episodes, seed):
-        total += period.cost
+def cost_weights(game: PeriodicGame, length: int = JUDGING) -> Floats:
+    """The weight of each step's `Period.cost` in the game's cost. So many steps must be played.
+
+    In a finite game all are 1. An endless one is played for `length` times its memory. A step
+    then weighs γᵗ, and the periods that are not played (all, in a long-run average) are taken to
+    cost the mean of those that are. That mean is tapered by sin² over whole cycles, so that
+    neither the start nor the rhythm of the orders biases it.
+    """
+    if not game.endless:
+        return np.ones(game.periods)
+    cycles = max(math.ceil(length * _memory(game) / game.periods), length)
+    if not game.averaged:
+        cycles = min(cycles, math.ceil(math.log(_FORGOTTEN, game.discount) / game.periods))
+    taper = np.sin(np.pi * (np.arange(cycles) + 0.5) / cycles) ** 2
+    taper /= taper.sum()
+    if game.averaged:
+        return np.repeat(taper / game.periods, game.periods)
+    per_cycle = game.discount**game.periods
+    of_cycle = per_cycle ** np.arange(cycles) + taper * per_cycle**cycles / (1 - per_cycle)
+    return np.outer(of_cycle, game.discount ** np.arange(game.periods)).ravel()
+
+
+@once_per_game
+def _memory(game: PeriodicGame) -> int:
+    """About how long an endless game remembers its start: until the slowest stock has turned."""
+    demand = tables_of(game).mean_demand.mean(axis=0)
+    turns = game.capacity[demand > 0] / demand[demand > 0]
+    return int(np.clip(turns.max(initial=0), *_MEMORY)) + int(game.lead_times.max())
+
+
+def weighted_periods(periods: Iterator[Period], weights: Floats) -> Iterator[tuple[float, Period]]:
+    """Each of the `weights` with its period. No later period is played."""
+    return zip(weights.tolist(), periods, strict=False)
+
+
+def episode_costs(
+    game: PeriodicGame, policy: Policy, episodes: int, seed: int, length: int = JUDGING
+) -> Floats:
+    """Each retailer's cost in each episode, [n, episodes]."""
+    total, periods = np.zeros((game.n, episodes)), play_policy(game, policy, episodes, seed)
+    for weight, period in weighted_periods(periods, cost_weights(game, length)):
+        total += period.cost if weight == 1 else weight * period.cost
     return total
 
 
 @compiled()
 def _look_up(
-    threshold: Bids, level: Bids, floor: Ints, t: int, band: Ints, stock: Ints, bids: Ints
+    tables: tuple[BidTable, BidTable], floor: Ints, t: int, band: Ints, stock: Ints, bids: Bids
 ) -> None:
-    n, episodes = stock.shape
+    """Write the `bids` of a policy's (threshold, order_up_to) at `band` [E] and `stock` [n, E]."""
+    (threshold, level), (n, episodes) = tables, stock.shape
     for i in range(n):
         for e in range(episodes):
-            x = stock[i, e] - floor[i]
-            bids[i, e], bids[n + i, e] = threshold[i, t, band[e], x], level[i, t, band[e], x]
+            state = i, t, band[e], stock[i, e] - floor[i]
+            bids.threshold[i, e], bids.level[i, e] = threshold[state], level[state]

@@ -1,20 +1,22 @@
 """The periodic game: retailers who split a truck's set-up cost when they order together."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, cast
 
 import numpy as np
 
 from ...common import checks
-from ...common.arrays import Floats, Ints, read_only
+from ...common.arrays import Bools, Floats, Ints, read_only
 from ...common.errors import InputError, TooLargeError, located
 from .consensus import Network, network_edges
+from .derived import DerivedInt, stated
 from .distributions import Distribution
-from .retailer import Retailer, with_limits
-from .tables import Tables, build_tables
+from .retailer import LIMITS, Retailer, with_limits
 
+ENDLESS = "endless"
 MAX_RETAILERS = 10_000
 MAX_LEVELS = 20_000
 MAX_ROWS = 30_000_000
@@ -31,7 +33,12 @@ class PeriodicGame:
     which at least a bids have l ≤ a. Those pay `setup_cost[t]/a + unit_cost·(S − x)` and hold
     y = S; the rest hold y = x. After demand w, each pays
     `holding_cost·(y − w)⁺ + shortage_cost·(w − y)⁺` and keeps `max(y − w, −max_backlog)`.
-    Period t is weighted by `discount**t`.
+    Period t is weighted by `discount**t`. With a lead time, x is the position: see `Retailer`.
+
+    `horizon` is a number of periods, or "endless". An endless game's costs are discounted totals
+    or, with `discount=1`, long-run averages per period. Lists by period have the length `cycle`
+    and repeat; it is the horizon by default, or 1 if endless. Orders can be placed only on the
+    `truck_days` of the cycle, counted from 0; by default on all.
 
     With `coordination="simultaneous"`, any l above 1 means never. With a `network`, the
     PettingZoo environments also report the rounds that the consensus protocol takes on it.
@@ -45,11 +52,13 @@ class PeriodicGame:
 
     retailers: Sequence[Retailer]
     _: KW_ONLY
-    horizon: int
+    horizon: int | str
     setup_cost: float | Sequence[float]
     discount: float = 1.0
     coordination: str = "consensus"
     network: Network | None = None
+    cycle: int | None = None
+    truck_days: Sequence[int] | None = None
     derived: tuple[tuple[int, str], ...] = field(init=False, default=(), compare=False, repr=False)
     """The (retailer, key) of each limit that was left out and derived."""
 
@@ -59,12 +68,10 @@ class PeriodicGame:
         ):
             raise InputError("retailers must be a list of Retailer objects")
         checks.distinct("retailers", (retailer.name for retailer in self.retailers))
-        checks.settle(
-            self,
-            horizon=checks.integer("horizon", self.horizon, 1),
-            discount=checks.number("discount", self.discount, high=1, above=True),
-        )
+        checks.settle(self, discount=checks.number("discount", self.discount, high=1, above=True))
         checks.choice("coordination", self.coordination, ("consensus", "simultaneous"))
+        self._settle_time()
+        self._settle_truck_days()
         self._settle_setup_cost()
         self._settle_retailers()
         self._check_size()
@@ -76,12 +83,51 @@ class PeriodicGame:
                 if not isinstance(self.network, str):
                     checks.settle(self, network=tuple(map(tuple, edges.tolist())))
 
-    def _check_length(self, key: str, length: int) -> None:
-        if length != self.horizon:
+    def _settle_time(self) -> None:
+        if not isinstance(self.horizon, str):
+            checks.settle(self, horizon=checks.integer("horizon", self.horizon, 1))
+        elif self.horizon != ENDLESS:
+            raise InputError(f'horizon must be a number, or "endless", not {self.horizon!r}')
+        if stated(self.cycle) is None:
+            checks.settle(self, cycle=DerivedInt(1 if self.endless else self.horizon))
+        else:
+            checks.settle(self, cycle=checks.integer("cycle", self.cycle, 1))
+
+    def _settle_truck_days(self) -> None:
+        days = self.truck_days
+        if days is None:
+            return
+        if not checks.is_list(days):
+            raise InputError(f"truck_days must be a list, such as [0, 3], not {days!r}")
+        if len(days) == 0:
+            raise InputError("truck_days has no day, so nobody could order; list at least one")
+        if any(isinstance(day, str) for day in days):
             raise InputError(
-                f"{key} lists {length} values, but horizon is {self.horizon}; "
-                "give one value, or one per period"
+                "truck_days can name weekdays only with a daily [history]; "
+                "state cycle = 7, and number the days from 0"
             )
+        if (cycle := stated(self.cycle)) is None:
+            raise InputError(
+                "truck_days counts the periods of a cycle, but cycle is missing; "
+                "add its length, such as cycle = 7"
+            )
+        name = f"with a cycle of {cycle}, each of truck_days"
+        numbers = {checks.integer(name, day, 0, cycle - 1) for day in days}
+        checks.settle(self, truck_days=tuple(sorted(numbers)))
+
+    def _check_length(self, key: str, length: int) -> None:
+        if length == self.cycle:
+            return
+        if stated(self.cycle) is not None:
+            problem = f"cycle is {self.cycle}; give one value, or one per period of the cycle"
+        elif self.endless:
+            problem = f"this endless game has no cycle; give one value, or add cycle = {length}"
+        else:
+            problem = (
+                f"horizon is {self.horizon}; give one value, or one per period, "
+                f"or add cycle = {length} to repeat them"
+            )
+        raise InputError(f"{key} lists {length} values, but {problem}")
 
     def _settle_setup_cost(self) -> None:
         cost: Any = self.setup_cost
@@ -92,18 +138,23 @@ class PeriodicGame:
             checks.settle(self, setup_cost=checks.number("setup_cost", cost))
 
     def _settle_retailers(self) -> None:
+        dearest, gap = float(np.max(self.setup_cost)), self.longest_gap
+        horizon, retailers = math.inf if self.endless else self.periods, []
         for retailer in self.retailers:
-            if isinstance(retailer.demand, tuple):
-                self._check_length(f"retailer {retailer.name!r}: demand", len(retailer.demand))
+            with located(f"retailer {retailer.name!r}"):
+                if isinstance(retailer.demand, tuple):
+                    self._check_length("demand", len(retailer.demand))
+                for key in ("final_holding_cost", "final_shortage_cost"):
+                    if self.endless and getattr(retailer, key):
+                        raise InputError(f"an endless game has no end for {key}; leave it out")
+                retailers.append(with_limits(retailer, dearest, horizon, gap))
         derived = tuple(
             (i, key)
-            for i, retailer in enumerate(self.retailers)
-            for key in ("capacity", "max_backlog")
-            if getattr(retailer, key) is None
+            for i, retailer in enumerate(retailers)
+            for key in LIMITS
+            if stated(getattr(retailer, key)) is None
         )
-        dearest = float(np.max(self.setup_cost))
-        retailers = tuple(with_limits(r, dearest, self.horizon) for r in self.retailers)
-        checks.settle(self, retailers=retailers, derived=derived)
+        checks.settle(self, retailers=tuple(retailers), derived=derived)
 
     def _check_size(self) -> None:
         widest = int(self.levels.argmax())
@@ -116,13 +167,14 @@ class PeriodicGame:
                 f"levels, over the limit of {MAX_LEVELS:,}; count in larger units with case_pack"
             )
         for size, limit, what in (
-            (self.n * self.horizon, MAX_RETAILER_PERIODS, "retailers × periods"),
-            (self.n * self.horizon * levels, MAX_ROWS, "retailers × periods × stock levels"),
+            (self.n * self.periods, MAX_RETAILER_PERIODS, "retailers × periods"),
+            (self.n * self.periods * levels, MAX_ROWS, "retailers × periods × stock levels"),
         ):
             if size > limit:
                 raise TooLargeError(
-                    f"{what} is {size:,}, over the limit of {limit:,}; "
-                    "shorten the horizon, or count in larger units with case_pack"
+                    f"{what} is {size:,}, over the limit of {limit:,}; shorten the "
+                    f"{'cycle' if self.endless else 'horizon'}, or count in larger units with "
+                    "case_pack"
                 )
 
     @property
@@ -134,39 +186,75 @@ class PeriodicGame:
     def simultaneous(self) -> bool:
         return self.coordination == "simultaneous"
 
+    @property
+    def endless(self) -> bool:
+        return self.horizon == ENDLESS
+
+    @property
+    def averaged(self) -> bool:
+        """Whether costs are long-run averages per period, and not totals."""
+        return self.endless and self.discount == 1
+
+    @property
+    def periods(self) -> int:
+        """The periods that a policy tells apart: the horizon, or an endless game's cycle."""
+        return cast(int, self.cycle if self.endless else self.horizon)
+
+    @property
+    def longest_gap(self) -> int:
+        """The most periods from one truck day to the next."""
+        if (days := self.truck_days) is None:
+            return 1
+        return int(np.diff(days, append=days[0] + cast(int, self.cycle)).max())
+
     @cached_property
     def names(self) -> tuple[str, ...]:
         return tuple(retailer.name for retailer in self.retailers)
 
     @cached_property
     def capacity(self) -> Ints:
-        """Each retailer's highest stock."""
+        """Each retailer's highest position."""
         return read_only(np.array([retailer.capacity for retailer in self.retailers]))
 
     @cached_property
     def floor(self) -> Ints:
-        """Each retailer's lowest stock, `−max_backlog`. Arrays over stock start there."""
+        """Each retailer's lowest position, `−max_backlog`. Arrays over positions start there."""
         return read_only(-np.array([retailer.max_backlog for retailer in self.retailers]))
 
     @cached_property
     def levels(self) -> Ints:
-        """How many stock levels each retailer has."""
+        """How many positions each retailer has."""
         return read_only(self.capacity - self.floor + 1)
 
     @cached_property
+    def lead_times(self) -> Ints:
+        """Each retailer's lead time. One past the horizon plays as, and is cut to, the horizon."""
+        stated_times = np.array([retailer.lead_time for retailer in self.retailers])
+        return read_only(stated_times if self.endless else np.minimum(stated_times, self.periods))
+
+    @cached_property
+    def needs_pipeline(self) -> Bools:
+        """Who has lost sales and a lead time, so that its position is not its whole state."""
+        lost_sales = np.array([stated(retailer.max_backlog) == 0 for retailer in self.retailers])
+        return read_only(np.asarray(lost_sales & (self.lead_times > 0)))
+
+    @cached_property
     def setup_costs(self) -> Floats:
-        """The set-up cost of each period."""
-        return read_only(np.full(self.horizon, self.setup_cost, dtype=float))
+        """The set-up cost of each of the `periods`."""
+        return read_only(np.resize(np.array(self.setup_cost, float), self.periods))
+
+    @cached_property
+    def is_truck_day(self) -> Bools:
+        """Whether orders can be placed, in each of the `periods`."""
+        if self.truck_days is None:
+            return read_only(np.ones(self.periods, bool))
+        return read_only(np.isin(np.arange(self.periods) % cast(int, self.cycle), self.truck_days))
 
     def stocks(self, retailer: int) -> Ints:
-        """A retailer's stock levels, from its floor to its capacity."""
+        """A retailer's positions, from its floor to its capacity."""
         return np.arange(self.floor[retailer], self.capacity[retailer] + 1)
 
     def demand(self, retailer: int, period: int) -> Distribution:
         """A retailer's demand in one period."""
         demands = self.retailers[retailer].demands
         return demands[period % len(demands)]
-
-    @cached_property
-    def _tables(self) -> Tables:
-        return build_tables(self)

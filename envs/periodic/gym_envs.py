@@ -24,14 +24,14 @@ _METADATA: dict[str, Any] = {"render_modes": list(rendering.MODES), "render_fps"
 
 
 class SeatEnv(gymnasium.Env[Observations, Any]):
-    """One episode from one seat. Rewards are already discounted, and the horizon terminates."""
+    """One episode from one seat. Rewards, endings and options are those of `BatchEnv`."""
 
     metadata = _METADATA
 
-    def __init__(self, seat: Seat, render_mode: str | None) -> None:
+    def __init__(self, seat: Seat, render_mode: str | None, max_periods: int | None) -> None:
         self.seat, self.game, self.render_mode = seat, seat.game, _checked_mode(render_mode)
         self.observation_space, self.action_space = seat.observation_space, seat.action_space
-        self._batch = BatchEnv(seat.game)
+        self._batch = BatchEnv(seat.game, max_periods=max_periods, pipeline=seat.pipeline)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -49,9 +49,9 @@ class SeatEnv(gymnasium.Env[Observations, Any]):
             legal = False
         if not legal:
             raise InputError(f"action {action!r} is outside the space {self.action_space}")
-        observation, reward, ended, _, info = batch.step(seat.joint(chosen, batch))
+        observation, reward, ended, cut, info = batch.step(seat.joint(chosen, batch))
         observation, info = self._share(observation, info)
-        return observation, seat.reward(reward).item(), ended.item(), False, info
+        return observation, seat.reward(reward).item(), ended.item(), cut.item(), info
 
     def render(self) -> Any:
         return rendering.render(self._batch, self.render_mode)
@@ -75,6 +75,7 @@ class SeatVectorEnv(VectorEnv[Observations, Any, Any]):
         num_envs: int,
         render_mode: str | None,
         autoreset_mode: AutoresetMode | str,
+        max_periods: int | None,
     ) -> None:
         modes = [mode.value for mode in AutoresetMode]
         name = checks.choice(
@@ -83,7 +84,7 @@ class SeatVectorEnv(VectorEnv[Observations, Any, Any]):
         self.autoreset_mode = AutoresetMode(name)
         self.metadata = _METADATA | {"autoreset_mode": self.autoreset_mode}
         self.seat, self.game, self.render_mode = seat, seat.game, _checked_mode(render_mode)
-        self._batch = BatchEnv(seat.game, num_envs)
+        self._batch = BatchEnv(seat.game, num_envs, max_periods=max_periods, pipeline=seat.pipeline)
         self.num_envs = self._batch.num_envs
         self.single_observation_space = seat.observation_space
         self.single_action_space = seat.action_space
@@ -101,17 +102,17 @@ class SeatVectorEnv(VectorEnv[Observations, Any, Any]):
     def step(self, actions: Any) -> tuple[Observations, Floats, Bools, Bools, Info]:
         batch, seat, no = self._batch, self.seat, np.zeros(self.num_envs, bool)
         chosen = seat.check(actions, self.num_envs)
-        if batch.period == self.game.horizon and self.autoreset_mode == AutoresetMode.NEXT_STEP:
+        if batch.period == batch.max_periods and self.autoreset_mode == AutoresetMode.NEXT_STEP:
             observation, info = self.reset()
             return observation, np.zeros(self.num_envs), no, no.copy(), info
         batch._check_running()
-        observation, reward, ended, _, info = batch.step(seat.joint(chosen, batch))
+        observation, reward, ended, cut, info = batch.step(seat.joint(chosen, batch))
         observation, info = self._share(observation, info)
-        if ended[0] and self.autoreset_mode == AutoresetMode.SAME_STEP:
+        if (ended[0] or cut[0]) and self.autoreset_mode == AutoresetMode.SAME_STEP:
             last = self._masked({"final_obs": observation, "final_info": info})
             observation, info = self.reset()
             info |= last
-        return observation, seat.reward(reward), ended, no, info
+        return observation, seat.reward(reward), ended, cut, info
 
     def render(self) -> Any:
         frame = rendering.render(self._batch, self.render_mode)
@@ -153,8 +154,12 @@ class RetailerEnv(SeatEnv, _Certifiable):
         others: Policy | StrPath = "standalone",
         actions: str = "discrete",
         render_mode: str | None = None,
+        *,
+        max_periods: int | None = None,
+        pipeline: bool = False,
     ) -> None:
-        super().__init__(OneRetailer(as_game(game), retailer, others, actions), render_mode)
+        seat = OneRetailer(as_game(game), retailer, others, actions, pipeline)
+        super().__init__(seat, render_mode, max_periods)
 
 
 class RetailerVectorEnv(SeatVectorEnv, _Certifiable):
@@ -169,9 +174,12 @@ class RetailerVectorEnv(SeatVectorEnv, _Certifiable):
         actions: str = "discrete",
         render_mode: str | None = None,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        *,
+        max_periods: int | None = None,
+        pipeline: bool = False,
     ) -> None:
-        seat = OneRetailer(as_game(game), retailer, others, actions)
-        super().__init__(seat, num_envs, render_mode, autoreset_mode)
+        seat = OneRetailer(as_game(game), retailer, others, actions, pipeline)
+        super().__init__(seat, num_envs, render_mode, autoreset_mode, max_periods)
 
 
 class PlannerEnv(SeatEnv):
@@ -179,13 +187,18 @@ class PlannerEnv(SeatEnv):
 
     It observes all retailers' observations in a row. Its action has an entry per retailer: 0 waits
     and 1 + S orders up to S. Its reward is minus the total cost. Infos hold the number `active`,
-    and the totals of `inventory`, `ordered` and `demand`.
+    and the totals of `inventory`, `ordered`, `demand` and, with a lead time, `position`.
     """
 
     def __init__(
-        self, game: PeriodicGame | StrPath = "ndp-example", render_mode: str | None = None
+        self,
+        game: PeriodicGame | StrPath = "ndp-example",
+        render_mode: str | None = None,
+        *,
+        max_periods: int | None = None,
+        pipeline: bool = False,
     ) -> None:
-        super().__init__(Planner(as_game(game)), render_mode)
+        super().__init__(Planner(as_game(game), pipeline), render_mode, max_periods)
 
 
 class PlannerVectorEnv(SeatVectorEnv):
@@ -197,8 +210,12 @@ class PlannerVectorEnv(SeatVectorEnv):
         game: PeriodicGame | StrPath = "ndp-example",
         render_mode: str | None = None,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        *,
+        max_periods: int | None = None,
+        pipeline: bool = False,
     ) -> None:
-        super().__init__(Planner(as_game(game)), num_envs, render_mode, autoreset_mode)
+        seat = Planner(as_game(game), pipeline)
+        super().__init__(seat, num_envs, render_mode, autoreset_mode, max_periods)
 
 
 def _checked_mode(mode: str | None) -> str | None:

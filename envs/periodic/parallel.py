@@ -1,6 +1,7 @@
 """The PettingZoo environments `jointstock/Periodic-v0`."""
 
 from collections.abc import Mapping
+from copy import deepcopy
 from typing import Any, ClassVar
 
 import numpy as np
@@ -28,8 +29,11 @@ class PeriodicEnv(ParallelEnv):  # type: ignore[misc]
     Each step is a period: all bid, the group forms, orders arrive, then demand. An agent observes
     `encoding.FEATURES`, never another's stock. Its reward is minus its cost, already discounted,
     so the plain sum over an episode is minus the game's cost. All agents terminate at the horizon.
-    Infos hold the agent's `inventory`, `ordered` and `demand`, the number `active`, and
-    `consensus_rounds` if the game has a network. `state()` is all observations in a row.
+    In an endless game rewards are not discounted, and all are truncated after `max_periods`.
+
+    Infos hold the agent's `inventory` (its shelf), `ordered` and `demand`, the number `active`,
+    its `position` if the game has a lead time, and `consensus_rounds` if it has a network.
+    `state()` is all observations in a row. `pipeline` is as in `BatchEnv`.
     """
 
     metadata: ClassVar[dict[str, Any]] = {
@@ -43,21 +47,26 @@ class PeriodicEnv(ParallelEnv):  # type: ignore[misc]
         game: PeriodicGame | StrPath = "ndp-example",
         actions: str = "discrete",
         render_mode: str | None = None,
+        *,
+        max_periods: int | None = None,
+        pipeline: bool = False,
     ) -> None:
         if render_mode is not None:
             checks.choice("render_mode", render_mode, rendering.MODES)
-        self._batch = BatchEnv(game, actions=actions)
+        self._batch = BatchEnv(game, actions=actions, max_periods=max_periods, pipeline=pipeline)
         self.game, self.render_mode = self._batch.game, render_mode
         self.possible_agents = [f"retailer_{i}" for i in range(self.game.n)]
         self.agents: list[str] = []
         agents = self.possible_agents
-        self.observation_spaces = {agent: encoding.observation_space() for agent in agents}
+        seen = self._batch.single_observation_space
+        self.observation_spaces = {agent: deepcopy(seen) for agent in agents}
         self.action_spaces = {agent: encoding.action_space(self.game, actions) for agent in agents}
-        self.state_space = spaces.Box(-1.0, 1.0, (len(agents) * encoding.WIDTH,), np.float32)
+        self.state_space = encoding.in_a_row(seen, len(agents))
         self._plain_limit = int(getattr(self._batch.single_action_space, "n", 0))
         self._actions = np.zeros((1, len(agents)), np.int64)
         self._rewards = np.zeros((len(agents), 1))
         self._shape = 1, len(agents), encoding.WIDTH
+        self._rounds = 0
         self._no = dict.fromkeys(agents, False)
 
     def observation_space(self, agent: str) -> spaces.Box:
@@ -70,7 +79,7 @@ class PeriodicEnv(ParallelEnv):  # type: ignore[misc]
         self, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[dict[str, Observations], Infos]:
         self._batch._begin(seed)
-        self.agents = self.possible_agents.copy()
+        self.agents, self._rounds = self.possible_agents.copy(), 0
         observations, _, infos = self._share(self._batch._observe())
         return observations, infos
 
@@ -90,14 +99,21 @@ class PeriodicEnv(ParallelEnv):  # type: ignore[misc]
             complete = False
         if not complete or type(actions) is not dict:
             check_agents(actions, agents)
-        seen = np.empty(self._shape, np.float32)
-        dynamics.step_chunks(batch._period, 0, 1, chosen, seen, self._rewards, batch._arrays)
+        seen, now = (
+            np.empty(self._shape, np.float32),
+            (batch._period, batch._period % batch._periods),
+        )
+        if self.game.network is not None:
+            bids = dynamics.binding_bids(batch._tables, now[1], chosen, batch._stride, batch._state)
+            self._rounds = run_consensus(bids.threshold[:, 0].tolist(), self.game.network).rounds
+        dynamics.step(batch._arrays, now, chosen, seen, self._rewards, batch._chunks)
         batch._period += 1
-        observations, rewards, infos = self._share(seen)
-        if batch._period < self.game.horizon:
+        observations, rewards, infos = self._share(batch._extended(seen))
+        if batch._period < batch.max_periods:
             return observations, rewards, self._no.copy(), self._no.copy(), infos
-        self.agents = []
-        return observations, rewards, dict.fromkeys(agents, True), self._no.copy(), infos
+        self.agents, done, no = [], dict.fromkeys(agents, True), self._no.copy()
+        terminated, truncated = (no, done) if self.game.endless else (done, no)
+        return observations, rewards, terminated, truncated, infos
 
     def check_action(self, agent: str, action: Any) -> int:
         """The discrete form of an action, which must lie in the agent's space."""
@@ -122,22 +138,24 @@ class PeriodicEnv(ParallelEnv):  # type: ignore[misc]
 
     def _share(self, seen: Observations) -> tuple[dict[str, Observations], dict[str, float], Infos]:
         """Hand each agent its own part of the batch's only episode."""
-        batch, agents = self._batch, self.agents
-        n, state, active = len(agents), batch._state.ravel().tolist(), batch._active.item()
-        observations, rewards, infos, reward = {}, {}, {}, self._rewards.item
-        for i, agent in enumerate(agents):
+        batch, state = self._batch, self._batch._state
+        shelf, ordered, demand = batch._shelf().item, state.ordered.item, state.demand.item
+        observations, rewards, infos = {}, {}, {}
+        reward, active = self._rewards.item, state.active.item()
+        for i, agent in enumerate(self.agents):
             observations[agent], rewards[agent] = seen[0, i], reward(i)
             infos[agent] = {
-                "inventory": state[i],
-                "ordered": state[n + i],
-                "demand": state[2 * n + i],
+                "inventory": shelf(i),
+                "ordered": ordered(i),
+                "demand": demand(i),
                 "active": active,
             }
+        if batch._has_lead_times:
+            for i, info in enumerate(infos.values()):
+                info["position"] = state.position.item(i)
         if self.game.network is not None:
-            bids = batch._work[0, :n, 0].tolist()
-            rounds = run_consensus(bids, self.game.network).rounds if batch.period else 0
             for info in infos.values():
-                info["consensus_rounds"] = rounds
+                info["consensus_rounds"] = self._rounds
         if self.render_mode == "human":
             self.render()
         return observations, rewards, infos
@@ -147,6 +165,10 @@ def aec_env(
     game: PeriodicGame | StrPath = "ndp-example",
     actions: str = "discrete",
     render_mode: str | None = None,
+    *,
+    max_periods: int | None = None,
+    pipeline: bool = False,
 ) -> TurnByTurn:
     """`PeriodicEnv`, one agent at a time."""
-    return TurnByTurn(PeriodicEnv(game, actions, render_mode))
+    env = PeriodicEnv(game, actions, render_mode, max_periods=max_periods, pipeline=pipeline)
+    return TurnByTurn(env)

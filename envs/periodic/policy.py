@@ -1,7 +1,7 @@
 """A deterministic policy for every retailer, as a table of bids."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,8 +13,10 @@ from ...common.errors import InputError, TooLargeError, listing, suggest
 from ...common.files import StrPath
 from . import encoding
 from .game import PeriodicGame
+from .policy_format import save_policy
+from .scenario import GameSource, as_game
 
-Bids = NDArray[np.int16]
+BidTable = NDArray[np.int16]
 
 MAX_ENTRIES = 200_000_000
 _BATCH = 65_536
@@ -28,19 +30,23 @@ class Policy:
     `threshold` and `order_up_to` are [retailer, period, band, stock − floor], padded to the
     retailer with most stock levels. Band b holds `last_active` from `bands[b]` up to the next.
     A bid that can never order is stored as threshold n + 1 and level 0.
+
+    With a lead time, the stock is the position. The policy of an `endless` game has the periods
+    of one cycle, and repeats.
     """
 
     names: tuple[str, ...]
     floor: Ints
     capacity: Ints
     bands: Ints
-    threshold: Bids
-    order_up_to: Bids
+    threshold: BidTable
+    order_up_to: BidTable
+    endless: bool = False
 
     @classmethod
     def from_arrays(
         cls,
-        game: PeriodicGame,
+        game: GameSource,
         threshold: ArrayLike,
         order_up_to: ArrayLike,
         bands: Sequence[int] | Ints | None = None,
@@ -54,6 +60,7 @@ class Policy:
         >>> pairs_only.bid("first", period=0, last_active=0, inventory=3)
         (2, 12)
         """
+        game = as_game(game)
         arrays = np.asarray(threshold), np.asarray(order_up_to)
         if bands is None:
             varies = any(array.ndim > 1 and array.shape[-2] > 1 for array in arrays)
@@ -64,13 +71,14 @@ class Policy:
         rank, level = (_checked(a, shape, *limit) for a, limit in zip(arrays, limits, strict=True))
         level = np.minimum(level, game.capacity.astype(np.int16)[:, None, None, None])
         stock = game.floor[:, None, None, None] + np.arange(shape[-1])
-        never = (rank > game.n) | (level <= stock)
+        never = (rank > game.n) | (level <= stock) | ~game.is_truck_day[:, None, None]
         rank, level = np.where(never, np.int16(game.n + 1), rank), level * ~never
         bids = read_only(rank), read_only(level)
-        return cls(game.names, game.floor, game.capacity, read_only(starts), *bids)
+        return cls(game.names, game.floor, game.capacity, read_only(starts), *bids, game.endless)
 
     @property
     def horizon(self) -> int:
+        """The periods of the table: the horizon, or an endless game's cycle."""
         return int(self.threshold.shape[1])
 
     @cached_property
@@ -90,28 +98,45 @@ class Policy:
         i = checks.integer("retailer", retailer, 0, n - 1)
         state = (
             i,
-            checks.integer("period", period, 0, self.horizon - 1),
+            self._row(period),
             self.band_of[checks.integer("last_active", last_active, 0, n)],
             checks.integer("inventory", inventory, self.floor[i], self.capacity[i]) - self.floor[i],
         )
         return int(self.threshold[state]), int(self.order_up_to[state])
 
     def actions(self, period: int, last_active: ArrayLike, inventory: ArrayLike) -> Ints:
-        """The discrete actions [..., n] at `last_active` [...] and `inventory` [..., n]."""
-        n, band = len(self.names), self.band_of[np.asarray(last_active)][..., None]
-        state = np.arange(n), period, band, np.asarray(inventory) - self.floor
+        """The discrete actions [..., n] at `last_active` [...] and `inventory` [..., n].
+
+        With a lead time, give the positions as `inventory`.
+        """
+        n = len(self.names)
+        active = checks.integers("last_active", last_active, 0, n)
+        stock = checks.integers("inventory", inventory, self.floor, self.capacity)
+        state = np.arange(n), self._row(period), self.band_of[active][..., None], stock - self.floor
         stride = int(self.capacity.max()) + 1
         return encoding.encode_bids(self.threshold[state], self.order_up_to[state], stride, n)
 
-    def in_bands(self, bands: Ints) -> tuple[Bids, Bids]:
+    def _row(self, period: int) -> int:
+        last = checks.LARGEST if self.endless else self.horizon - 1
+        return checks.integer("period", period, 0, last) % self.horizon
+
+    def in_bands(self, bands: Ints) -> tuple[BidTable, BidTable]:
         """Copies of (threshold, order_up_to), with a band for each of these `last_active`."""
         rows = self.band_of[bands]
         return np.take(self.threshold, rows, axis=2), np.take(self.order_up_to, rows, axis=2)
 
+    def with_rows(self, other: "Policy", retailers: Iterable[int]) -> "Policy":
+        """This policy, with the bids of some `retailers` taken from another for the same game."""
+        bands = np.union1d(self.bands, other.bands)
+        (threshold, level), rows = self.in_bands(bands), other.band_of[bands]
+        for i in retailers:
+            threshold[i], level[i] = other.threshold[i][:, rows], other.order_up_to[i][:, rows]
+        return replace(
+            self, bands=bands, threshold=read_only(threshold), order_up_to=read_only(level)
+        )
+
     def save(self, path: StrPath) -> None:
         """Write the policy atomically, as `.csv` or `.npz` by the name's ending."""
-        from .policy_files import save_policy
-
         save_policy(self, path)
 
     def __eq__(self, other: object) -> bool:
@@ -126,12 +151,13 @@ class Policy:
         )
 
     def __repr__(self) -> str:
-        return f"<Policy for {len(self.names)} retailers and {self.horizon} periods>"
+        periods = f"a cycle of {self.horizon}" if self.endless else f"{self.horizon} periods"
+        return f"<Policy for {len(self.names)} retailers and {periods}>"
 
 
 def table_shape(game: PeriodicGame, bands: int) -> tuple[int, int, int, int]:
     """The shape of a policy's arrays, refused if too large."""
-    shape = game.n, game.horizon, bands, int(game.levels.max())
+    shape = game.n, game.periods, bands, int(game.levels.max())
     if (entries := int(np.prod(shape))) > MAX_ENTRIES:
         raise TooLargeError(
             f"a policy table would hold {entries:,} states, over the limit of {MAX_ENTRIES:,}; "
@@ -162,8 +188,9 @@ def check_fit(
     problem = None
     if tuple(names) != game.names:
         problem = f"its retailers are {listing(names)}, but the game's are {listing(game.names)}"
-    elif horizon != game.horizon:
-        problem = f"it has {horizon} periods, but the game's horizon is {game.horizon}"
+    elif horizon != game.periods:
+        key = "cycle" if game.endless else "horizon"
+        problem = f"it has {horizon} periods, but the game's {key} is {game.periods}"
     elif len(wrong := np.flatnonzero((floor != game.floor) | (capacity != game.capacity))):
         i = wrong[0]
         problem = (
@@ -185,7 +212,7 @@ def check_policy(game: PeriodicGame, policy: Policy) -> None:
 
 
 def tabulate(
-    game: PeriodicGame,
+    game: GameSource,
     act: Callable[[encoding.Observations], ArrayLike],
     bands: Sequence[int] | None = None,
 ) -> Policy:
@@ -195,6 +222,7 @@ def tabulate(
     [m, 2]. It must be deterministic: give the greedy form of a stochastic policy. With `bands`,
     it is asked only about the first `last_active` of each band, which approximates it.
     """
+    game = as_game(game)
     starts = _checked_bands(range(game.n + 1) if bands is None else bands, game.n)
     n, horizon, _, levels = shape = table_shape(game, len(starts))
     threshold, level = np.empty(shape, np.int16), np.empty(shape, np.int16)
@@ -237,7 +265,7 @@ def _checked_bands(bands: Sequence[int] | Ints, n: int) -> Ints:
     return starts
 
 
-def _checked(array: Ints, shape: tuple[int, ...], name: str, low: int, high: int) -> Bids:
+def _checked(array: Ints, shape: tuple[int, ...], name: str, low: int, high: int) -> BidTable:
     if array.dtype.kind not in "iu":
         raise InputError(f"{name} must hold integers, not {array.dtype}")
     if array.size and not low <= array.min() <= array.max() <= high:

@@ -1,12 +1,9 @@
-"""Policies on disk: a CSV table with a row per state, or a compact npz archive."""
+"""Reading a policy from disk: a CSV table with a row per state, or a compact npz archive."""
 
-import csv
 import math
 import unicodedata
 import zipfile
 import zlib
-from collections.abc import Sequence
-from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -14,67 +11,23 @@ import numpy as np
 
 from ...common.arrays import Ints
 from ...common.errors import InputError, TooLargeError, located, suggest
-from ...common.files import StrPath, atomic_path, spreadsheet_safe
-from ...common.grid import MAX_BYTES, Grid, read_grid
+from ...common.files import StrPath, spreadsheet_safe
+from ...common.grid import Grid, read_grid
 from .game import PeriodicGame
 from .policy import MAX_ENTRIES, Policy, check_fit
+from .policy_format import ARRAYS, COLUMNS, FORMAT_VERSION, MAX_CSV_ROWS, csv_rows
+from .scenario import GameSource, as_game
 
-COLUMNS = ("retailer", "period", "last_active", "inventory", "threshold", "order_up_to")
-FORMAT_VERSION = 1
-MAX_CSV_ROWS = 5_000_000
 _CODE_PAGES = ("cp1250", "cp1251", "cp1253", "cp1254", "gbk", "cp932", "cp949")
-_ARRAYS = ("floor", "capacity", "bands", "threshold", "order_up_to")
 
 
-def csv_rows(levels: Ints, horizon: int) -> int:
-    """The rows of a CSV table for retailers with these numbers of stock levels."""
-    return int(levels.sum()) * horizon * (len(levels) + 1)
-
-
-def check_destination(path: StrPath, names: Sequence[str], rows: int) -> None:
-    """Refuse a file name that a policy of so many rows cannot be saved under and read back."""
-    suffix = Path(path).suffix.lower()
-    if suffix not in (".csv", ".npz"):
-        raise InputError(f"{path}: a policy file's name must end in .csv or .npz")
-    longest = max(len(name.encode()) for name in names)
-    if suffix == ".csv" and (rows > MAX_CSV_ROWS or rows * (longest + 32) > MAX_BYTES):
-        raise TooLargeError(f"{path}: {rows:,} rows are too many for CSV; save it as .npz")
-
-
-def save_policy(policy: Policy, path: StrPath) -> None:
-    levels = policy.capacity - policy.floor + 1
-    check_destination(path, policy.names, csv_rows(levels, policy.horizon))
-    with atomic_path(path) as scratch:
-        if scratch.suffix.lower() == ".csv":
-            _write_csv(policy, scratch)
-            return
-        arrays = {name: getattr(policy, name) for name in _ARRAYS}
-        with scratch.open("wb") as file:
-            np.savez_compressed(file, format_version=FORMAT_VERSION, names=policy.names, **arrays)
-
-
-def load_policy(game: PeriodicGame, path: StrPath) -> Policy:
+def load_policy(game: GameSource, path: StrPath) -> Policy:
     """Read a policy for `game` from `.npz`, or from a table saved as CSV or xlsx."""
+    game = as_game(game)
     with located(path):
         if Path(path).suffix.lower() == ".npz":
             return _read_npz(game, path)
         return _read_table(game, read_grid(path))
-
-
-def _write_csv(policy: Policy, path: Path) -> None:
-    with path.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(COLUMNS)
-        for i, name in enumerate(map(spreadsheet_safe, policy.names)):
-            stocks = range(policy.floor[i], policy.capacity[i] + 1)
-            for t, (active, band) in product(range(policy.horizon), enumerate(policy.band_of)):
-                bids = (
-                    policy.threshold[i, t, band].tolist(),
-                    policy.order_up_to[i, t, band].tolist(),
-                )
-                writer.writerows(
-                    (name, t, active, *row) for row in zip(stocks, *bids, strict=False)
-                )
 
 
 def _read_npz(game: PeriodicGame, path: StrPath) -> Policy:
@@ -88,7 +41,7 @@ def _read_npz(game: PeriodicGame, path: StrPath) -> Policy:
                 f"has format version {version}, and this jointstock reads {FORMAT_VERSION}; "
                 "upgrade jointstock"
             )
-        floor, capacity, bands, threshold, level = (stored[name] for name in _ARRAYS)
+        floor, capacity, bands, threshold, level = (stored[name] for name in ARRAYS)
         check_fit(game, stored["names"].tolist(), threshold.shape[1], floor, capacity)
         return Policy.from_arrays(game, threshold, level, bands)
     except InputError:
@@ -128,7 +81,7 @@ def _read_table(game: PeriodicGame, grid: Grid) -> Policy:
     )
     level = np.where((level <= stock) | (threshold > game.n), np.maximum(level, 0), level)
     for name, values, low, high in (
-        ("period", period, 0, game.horizon - 1),
+        ("period", period, 0, game.periods - 1),
         ("last_active", active, 0, game.n),
         ("inventory", stock, game.floor[who], game.capacity[who]),
         ("threshold", threshold, 1, game.n + 1),
@@ -199,10 +152,10 @@ def _fill(
     game: PeriodicGame, state: tuple[Ints, ...], bids: tuple[Ints, Ints], lines: Ints
 ) -> Policy:
     """Lay rows out as arrays, refusing gaps and contradictions."""
-    needed = csv_rows(game.levels, game.horizon)
+    needed = csv_rows(game.levels, game.periods)
     if needed > MAX_CSV_ROWS:
         raise InputError(f"has gaps: this game needs {needed:,} rows, so use an .npz policy")
-    shape = (game.n, game.horizon, game.n + 1, int(game.levels.max()))
+    shape = (game.n, game.periods, game.n + 1, int(game.levels.max()))
     threshold, level = np.zeros(shape, np.int16), np.zeros(shape, np.int16)
     threshold[state], level[state] = bids
     if len(twice := np.flatnonzero((threshold[state] != bids[0]) | (level[state] != bids[1]))):

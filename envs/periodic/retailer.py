@@ -2,19 +2,23 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, InitVar, dataclass, replace
 from typing import Any, cast
 
 import numpy as np
 
 from ...common import checks
 from ...common.errors import InputError, located
-from .distributions import Distribution, Fixed, parse
+from .derived import DerivedFloat, DerivedInt, stated
+from .distributions import MAX_VALUE, Distribution, Fixed, parse
+
+LIMITS = ("capacity", "max_backlog")
+MAX_LEAD_TIME = 10_000
 
 _COSTS = (
     "holding_cost",
-    "shortage_cost",
     "unit_cost",
+    "minor_setup_cost",
     "final_holding_cost",
     "final_shortage_cost",
 )
@@ -25,17 +29,28 @@ _SAFE = 0.9999
 class Retailer:
     """A retailer's demand, costs per unit, and stock limits.
 
-    `demand` is a distribution, one per period, or its scenario spelling such as
-    `{"poisson": [4, 8, 6]}`. `start` is a whole number or a distribution, clipped at capacity.
-    The game derives a `capacity` or `max_backlog` that is left out. With `case_pack`, every
-    quantity and per-unit cost here counts cases of that many units of a sales history.
+    `demand` is a distribution, one per period of the cycle, or its scenario spelling such as
+    `{"poisson": [4, 8, 6]}`. With `case_pack`, every quantity and per-unit cost here counts cases
+    of that many units of a sales history.
+
+    An order costs `minor_setup_cost` beside a share of the truck, and arrives `lead_time` periods
+    later. `on_order` lists what arrives in periods 0 … `lead_time` − 1. The *position* is what is
+    on the shelf, less what is owed, plus what is on order. `capacity`, `max_backlog` and the final
+    costs are about the position; `start`, `holding_cost` and `shortage_cost` are about the shelf.
+    `start` is a whole number or a distribution, clipped so that the position fits the capacity.
+
+    A `service_level` β, the share of periods that should end with no shortage, stands in for
+    `shortage_cost`: that becomes h·β/(1 − β), plus `unit_cost` if sales are lost.
+
+    The game derives a `capacity` or `max_backlog` that is left out, and derives it again in a copy
+    made by `dataclasses.replace`. To fix it instead, state `int(retailer.capacity)`.
     """
 
     name: str
     _: KW_ONLY
     demand: Distribution | Sequence[Distribution] | Mapping[str, Any]
     holding_cost: float
-    shortage_cost: float
+    shortage_cost: float | None = None
     unit_cost: float = 0.0
     capacity: int | None = None
     max_backlog: int | None = None
@@ -43,16 +58,23 @@ class Retailer:
     final_holding_cost: float = 0.0
     final_shortage_cost: float = 0.0
     case_pack: int = 1
+    lead_time: int = 0
+    on_order: Sequence[int] | None = None
+    minor_setup_cost: float = 0.0
+    service_level: float | None = None
+    _is_copy: InitVar[bool] = False  # in a new retailer, even another's derived value is stated
 
-    def __post_init__(self) -> None:
+    def __post_init__(self, _is_copy: bool) -> None:
         values: dict[str, object] = {key: checks.number(key, getattr(self, key)) for key in _COSTS}
-        for key in ("capacity", "max_backlog"):
-            if getattr(self, key) is not None:
-                values[key] = checks.integer(key, getattr(self, key))
+        for key in (*LIMITS, "shortage_cost"):
+            value = getattr(self, key)
+            if (stated(value) if _is_copy else value) is not None:
+                values[key] = (checks.integer if key in LIMITS else checks.number)(key, value)
         values["name"] = checks.label("name", self.name)
         values["case_pack"] = checks.integer("case_pack", self.case_pack, 1)
+        values["lead_time"] = checks.integer("lead_time", self.lead_time, 0, MAX_LEAD_TIME)
         with located("demand"):
-            checks.settle(self, demand=parse(self.demand), **values)
+            checks.settle(self, demand=parse(self.demand), _is_copy=True, **values)
             if (least := min(demand.first for demand in self.demands)) < 0:
                 raise InputError(f"cannot be negative, but reaches {least}")
         with located("start"):
@@ -62,60 +84,122 @@ class Retailer:
             if isinstance(start, tuple):
                 raise InputError("must be one number or one distribution, not a list of them")
             checks.settle(self, start=start)
+        self._settle_shortage_cost()
+        self._settle_on_order()
         self._check_start(start)
 
-    def _check_start(self, start: Distribution) -> None:
-        if isinstance(start, Fixed) and self.capacity is not None and start.value > self.capacity:
+    def _settle_shortage_cost(self) -> None:
+        given = stated(self.shortage_cost) is not None
+        if self.service_level is None:
+            if not given:
+                raise InputError(
+                    "shortage_cost is missing; add a line `shortage_cost = ...`, or a service_level"
+                )
+            return
+        if given:
             raise InputError(
-                f"start {start.value} is above capacity {self.capacity}; "
-                "lower start or raise capacity"
+                "has both service_level and shortage_cost, but the first stands in for the second; "
+                "keep one, and mind what [defaults] gives"
             )
-        if self.max_backlog is not None and start.first < -self.max_backlog:
+        level = checks.number("service_level", self.service_level, -math.inf)
+        if not 0 < level < 1:
             raise InputError(
-                f"start {start.first} is a larger backlog than max_backlog {self.max_backlog}; "
-                f"raise max_backlog to at least {-start.first}"
+                f"service_level must be a share between 0 and 1, such as 0.95, not {level:g}"
+            )
+        if self.holding_cost == 0:
+            raise InputError("service_level needs a holding_cost above 0; or give shortage_cost")
+        cost = self.holding_cost * level / (1 - level)
+        if stated(self.max_backlog) == 0:
+            cost += self.unit_cost  # a lost sale also saves buying the unit
+        checks.settle(self, service_level=level, shortage_cost=DerivedFloat(cost))
+
+    def _settle_on_order(self) -> None:
+        if self.on_order is None:
+            return
+        if not checks.is_list(self.on_order) or len(self.on_order) != self.lead_time:
+            raise InputError(
+                f"on_order must list one quantity for each period of lead_time, which is "
+                f"{self.lead_time}, not {self.on_order!r}; give 0 where nothing arrives"
+            )
+        due = (checks.integer("each of on_order", units, 0, MAX_VALUE) for units in self.on_order)
+        checks.settle(self, on_order=tuple(due))
+
+    def _check_start(self, start: Distribution) -> None:
+        capacity, backlog, due = stated(self.capacity), stated(self.max_backlog), self.total_due
+        shelf = start.first if isinstance(start, Fixed) else min(start.first, 0)
+        if capacity is not None and shelf + due > capacity:
+            if due:
+                raise InputError(
+                    f"on_order totals {due}, which takes a start of {shelf} past capacity "
+                    f"{capacity}; lower on_order or raise capacity"
+                )
+            raise InputError(
+                f"start {shelf} is above capacity {capacity}; lower start or raise capacity"
+            )
+        owed = -start.first - (due if backlog else 0)  # with lost sales nothing is ever owed
+        if backlog is not None and owed > backlog:
+            raise InputError(
+                f"start {start.first} is a larger backlog than max_backlog {backlog}; "
+                f"raise max_backlog to at least {max(owed, 1)}"
             )
 
     @property
     def demands(self) -> tuple[Distribution, ...]:
-        """The demand of each period, or the single one that holds in all."""
+        """The demand of each period of the cycle, or the single one that holds in all."""
         return self.demand if isinstance(self.demand, tuple) else (cast(Distribution, self.demand),)
 
     @property
     def start_distribution(self) -> Distribution:
         return cast(Distribution, self.start)
 
+    @property
+    def total_due(self) -> int:
+        """All that is on order at the start."""
+        return sum(self.on_order or ())
 
-def with_limits(retailer: Retailer, setup_cost: float, horizon: int) -> Retailer:
-    """Derive the capacity and backlog limit that `retailer` leaves out.
+
+def with_limits(retailer: Retailer, setup_cost: float, horizon: float, gap: int = 1) -> Retailer:
+    """Derive the capacity and backlog limit that `retailer` does not state.
 
     With μ the largest mean and q the largest 99.99% quantile of a period's demand, k periods
-    need about cover(k) = ⌈kμ + √k·(q − μ)⌉ units. The capacity covers one period more than the
-    economic order cycle √(2K/hμ). A unit pays for itself over k = ⌊c/p⌋ + 1 periods, so the
-    backlog limit is cover(k) beyond K/(kp − c), where an order also pays for a whole truck.
-    Neither goes past what the whole horizon needs.
+    need about cover(k) = ⌈kμ + √k·(q − μ)⌉ units. An order may have to wait for the longest `gap`
+    between truck days, and for the lead time L; K includes the minor set-up cost.
+
+    The capacity covers the economic order cycle √(2K/hμ), the gap and L. A unit pays for itself
+    over k = ⌊c/p⌋ + 1 periods, so the backlog limit is cover(k + gap − 1 + L) beyond K/(kp − c),
+    where an order also pays for a whole truck. Neither goes past what the `horizon` needs, which
+    may be infinite.
     """
-    if retailer.capacity is not None and retailer.max_backlog is not None:
+    capacity, backlog = stated(retailer.capacity), stated(retailer.max_backlog)
+    if capacity is not None and backlog is not None:
         return retailer
     mean = max(demand.expectation for demand in retailer.demands)
     peak = max(math.ceil(mean), *(demand.quantile(_SAFE) for demand in retailer.demands))
-    start = retailer.start_distribution
+    start, fixed_cost = retailer.start_distribution, setup_cost + retailer.minor_setup_cost
+    delay = gap - 1 + retailer.lead_time
 
-    def cover(periods: float) -> int:
-        periods = math.ceil(min(periods, horizon))
+    def cover(periods: float) -> float:
+        if math.isinf(periods := min(periods, horizon)):
+            return math.inf if peak else 0
+        periods = math.ceil(periods)
         return math.ceil(periods * mean + math.sqrt(periods) * (peak - mean))
 
-    rate, shortage, unit = retailer.holding_cost * mean, retailer.shortage_cost, retailer.unit_cost
-    cycle = math.sqrt(2 * setup_cost / rate) if rate > 0 else math.inf
-    capacity = max(cover(cycle + 1) + 1, start.quantile(_SAFE))
-    backlog = cover(horizon)
-    if unit < shortage * horizon:
-        payback = unit // shortage + 1
-        margin = max(payback * shortage - unit, 1e-300)
-        backlog = math.ceil(min(cover(payback) + setup_cost / margin, backlog))
-    backlog += max(-start.first, 0)
-    return replace(
-        retailer,
-        capacity=capacity if retailer.capacity is None else retailer.capacity,
-        max_backlog=backlog if retailer.max_backlog is None else retailer.max_backlog,
-    )
+    if capacity is None:
+        rate = retailer.holding_cost * mean
+        cycle = math.sqrt(2 * fixed_cost / rate) if rate > 0 else math.inf
+        most = max(cover(cycle + 1 + delay) + 1, max(start.quantile(_SAFE), 0) + retailer.total_due)
+        capacity = _finite(most, "capacity", "holding_cost")
+    if backlog is None:
+        most, shortage, unit = cover(horizon), retailer.shortage_cost, retailer.unit_cost
+        if shortage and unit < shortage * horizon:
+            payback = unit // shortage + 1
+            margin = max(payback * shortage - unit, 1e-300)
+            most = min(cover(payback + delay) + fixed_cost / margin, most)
+        backlog = _finite(most + max(-start.first, 0), "max_backlog", "shortage_cost")
+    return replace(retailer, capacity=capacity, max_backlog=backlog)
+
+
+def _finite(limit: float, key: str, cost: str) -> int:
+    if math.isinf(limit):
+        raise InputError(f"with no {cost} and no last period, no {key} is enough; state one")
+    return DerivedInt(math.ceil(limit))

@@ -1,26 +1,28 @@
 """The rules of the periodic game, written once. Simulators sample them and solvers sum them.
 
-Arrays hold a column per case (an episode, or a joint state), so that loops run along rows.
+`tables.py` applies them to a game. Arrays here hold a column per case (an episode, or a joint
+state), so that loops run along rows.
 """
+
+from typing import Any
 
 import numpy as np
 
-from ...common.arrays import Floats, Ints
+from ...common.arrays import Bools, Floats, Ints
 from ...common.compiling import compiled
-from .tables import (
-    BEGIN,
-    END,
-    FINAL_HOLDING,
-    FINAL_SHORTAGE,
-    FIRST,
-    FLOOR,
-    HOLDING,
-    SHORTAGE,
-    Tables,
-)
 
 TIE = 1e-9
 """Costs this close, relatively, are a tie: a solver then waits, and takes the smallest S."""
+
+_FEW = 16  # retailers, up to whom `count_active` compares instead of scattering
+
+
+def truck_share(setup_cost: Floats, group: Ints | int) -> Floats:
+    """What each member of a `group` pays for a truck: an equal part, K/a.
+
+    Another rule may take its place, as long as the share never rises with the group.
+    """
+    return setup_cost / group
 
 
 @compiled()
@@ -30,29 +32,45 @@ def cheaper(cost: float, other: float) -> bool:
 
 
 @compiled()
-def binding_threshold(threshold: int, level: int, stock: int, talk: int, n: int) -> int:
-    """The threshold that a bid counts as, given its order-up-to level after clipping."""
-    return threshold if (level > stock) & (threshold <= talk) else n + 1
-
-
-@compiled()
 def stock_cost(left: float, holding: float, shortage: float) -> float:
     """The cost of ending with `left` units, which are owed if negative."""
     return holding * max(left, 0.0) + shortage * max(-left, 0.0)
 
 
-@compiled(inline="always")
-def count_active(threshold: Ints, tally: Ints, active: Ints) -> None:
-    """Set `active[e]` to the largest a with at least a of `threshold[:, e]` at most a.
+@compiled()
+def next_position(left: int, floor: int) -> int:
+    """The position that follows `left` = y − w: what is owed past the floor is waived."""
+    return max(left, floor)
 
-    `tally` [n + 2, cases] is left holding, in row k, the number of thresholds at most k.
+
+@compiled()
+def binding_threshold(threshold: int, level: int, position: int, highest: int, n: int) -> int:
+    """The threshold that a bid counts as: never, if it asks for nothing or passes `highest`."""
+    return threshold if (level > position) & (threshold <= highest) else n + 1
+
+
+@compiled()
+def orders(threshold: int, active: int) -> bool:
+    """Whether a bid orders when the number active is `active`. `orders_each` takes arrays."""
+    return threshold <= active
+
+
+def orders_each(threshold: Ints, active: Ints) -> Bools:
+    """`orders`, for arrays that broadcast."""
+    rule: Any = getattr(orders, "py_func", orders)
+    return np.asarray(rule(threshold, active))
+
+
+@compiled(inline="always")
+def count_active(threshold: Ints, active: Ints) -> Ints:
+    """Write to `active` [cases] the largest a with at least a of `threshold` [n, cases] at most a.
+
+    Returns the tally [n + 2, cases], whose row k ≤ n is the number of thresholds at most k.
     """
     n, cases = threshold.shape
-    for k in range(n + 2):
-        for e in range(cases):
-            tally[k, e] = 0
+    tally = np.zeros((n + 2, cases), np.int32)
     for i in range(n):
-        if n > 16:
+        if n > _FEW:
             for e in range(cases):
                 tally[np.uint32(threshold[i, e]), e] += 1
         else:  # n comparisons that vectorise beat one scattered write
@@ -66,6 +84,7 @@ def count_active(threshold: Ints, tally: Ints, active: Ints) -> None:
             tally[k, e] += tally[k - 1, e]
         for e in range(cases):
             active[e] = max(active[e], k * (tally[k, e] >= k))
+    return tally
 
 
 @compiled()
@@ -76,8 +95,8 @@ def group_sizes(threshold: Ints) -> tuple[Ints, Ints, Ints]:
     never. Any bid up to `joined[i]` gives that same group, and any higher one the group without.
     """
     n, cases = threshold.shape
-    tally, active = np.empty((n + 2, cases), np.int32), np.empty(cases, np.int32)
-    count_active(threshold, tally, active)
+    active = np.empty(cases, np.int32)
+    tally = count_active(threshold, active)
     # The largest group of at most k that is complete, that lacks one, and that can spare one.
     complete, lacking = np.zeros((n + 1, cases), np.int32), np.zeros((n + 1, cases), np.int32)
     spare = np.zeros(cases, np.int32)
@@ -93,71 +112,3 @@ def group_sizes(threshold: Ints) -> tuple[Ints, Ints, Ints]:
             joined[i, e] = max(active[e], lacking[below, e])
             without[i, e] = max(spare[e], complete[below, e])
     return active, joined, without
-
-
-@compiled()
-def expected_stock_cost(tables: Tables, t: int, i: int, levels: int) -> Floats:
-    """E[h(y − w)⁺ + p(w − y)⁺] for each post-order stock y of retailer i in period t.
-
-    Both terms are sums of tail probabilities, so nothing cancels and no tail is dropped.
-    """
-    span, row = tables.span[tables.law[t, i]], tables.retailer[i]
-    pmf = tables.pmf[span[BEGIN] : span[END]]
-    left, short = np.zeros(len(pmf)), np.zeros(len(pmf))
-    below = above = 0.0
-    for k in range(1, len(pmf)):
-        below += pmf[k - 1]
-        above += pmf[-k]
-        left[k], short[-k - 1] = left[k - 1] + below, short[-k] + above
-    cost = np.empty(levels)
-    for y in range(levels):
-        k = y + int(row[FLOOR]) - span[FIRST]
-        inside = min(max(k, 0), len(pmf) - 1)
-        cost[y] = row[HOLDING] * left[inside] + row[SHORTAGE] * short[inside]
-        cost[y] += stock_cost(k - inside, row[HOLDING], row[SHORTAGE])
-    return cost
-
-
-@compiled()
-def final_cost(tables: Tables, i: int, levels: int) -> Floats:
-    """Retailer i's cost of each stock left after the last period, before discounting."""
-    row, cost = tables.retailer[i], np.empty(levels)
-    for x in range(levels):
-        cost[x] = stock_cost(x + row[FLOOR], row[FINAL_HOLDING], row[FINAL_SHORTAGE])
-    return cost
-
-
-@compiled(fastmath={"contract"})
-def add_scaled(target: Floats, scale: float, source: Floats) -> None:
-    """Add `scale` times the start of `source` to `target`."""
-    for j in range(len(target)):
-        target[j] += scale * source[j]
-
-
-@compiled()
-def expect_next(tables: Tables, t: int, i: int, value: Floats) -> Floats:
-    """E[value[max(y − w, floor)]] for each post-order stock y: rows of `value` [levels, width]."""
-    span, (levels, width), flat = tables.span[tables.law[t, i]], value.shape, value.ravel()
-    result, ending = np.zeros(len(flat)), np.zeros(levels + 1)
-    for k in range(span[END] - span[BEGIN]):
-        w, chance = min(span[FIRST] + k, levels), tables.pmf[span[BEGIN] + k]
-        ending[w] += chance
-        add_scaled(result[w * width :], chance, flat)
-    beyond = 0.0  # the chance of demand past the floor, where the stock then ends
-    for y in range(levels - 1, -1, -1):
-        beyond += ending[y + 1]
-        for j in range(width):
-            result[y * width + j] += beyond * flat[j]
-    return result.reshape(levels, width)
-
-
-def transition_matrix(tables: Tables, t: int, i: int, levels: int) -> Floats:
-    """The chance [y, x'] that post-order stock y becomes x' in period t."""
-    return expect_next(tables, t, i, np.eye(levels))
-
-
-def start_chances(tables: Tables, i: int, levels: int) -> Floats:
-    """The chance of each starting stock, with those above capacity clipped to it."""
-    begin, end, first = tables.span[tables.law[-1, i]].tolist()
-    stock = np.arange(end - begin) + (first - int(tables.retailer[i, FLOOR]))
-    return np.bincount(np.minimum(stock, levels - 1), tables.pmf[begin:end], levels).astype(float)

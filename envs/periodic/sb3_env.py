@@ -6,12 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
-from ...common import checks
 from ...common.errors import InputError
-from ...common.files import StrPath
 from .batch import BatchEnv, Info
 from .encoding import Observations
-from .game import PeriodicGame
 from .seats import Everyone
 
 
@@ -20,12 +17,9 @@ class SharedVecEnv(VecEnv):
 
     render_mode = None
 
-    def __init__(
-        self, game: PeriodicGame | StrPath, episodes: int, seed: int | None, actions: str
-    ) -> None:
-        self._batch = BatchEnv(game, checks.integer("episodes", episodes, 1), seed)
-        self.game = self._batch.game
-        self.seat = Everyone(self.game, actions)
+    def __init__(self, batch: BatchEnv, actions: str) -> None:
+        self._batch, self.game = batch, batch.game
+        self.seat = Everyone(self.game, actions, batch.pipeline)
         rows = self._batch.num_envs * self.game.n
         self._returns, self._actions = np.zeros(rows), np.zeros(rows, np.int64)
         super().__init__(rows, self.seat.observation_space, self.seat.action_space)
@@ -43,14 +37,15 @@ class SharedVecEnv(VecEnv):
 
     def step_wait(self) -> VecEnvStepReturn:
         batch, seat = self._batch, self.seat
-        seen, rewards, ended, _, info = batch.step(seat.joint(self._actions, batch))
+        seen, rewards, terminated, truncated, info = batch.step(seat.joint(self._actions, batch))
+        ended = terminated | truncated
         observation, reward, infos = seat.observation(seen), seat.reward(rewards), self._infos(info)
         self._returns += reward
         if ended[0]:
             for each, last, total in zip(infos, observation, self._returns.tolist(), strict=True):
                 each["terminal_observation"] = last
-                each["episode"] = {"r": total, "l": self.game.horizon}
-                each["TimeLimit.truncated"] = False
+                each["episode"] = {"r": total, "l": batch.max_periods}
+                each["TimeLimit.truncated"] = self.game.endless
             observation = self.reset()
         return observation, reward.astype(np.float32), ended.repeat(self.game.n), infos
 
@@ -77,7 +72,11 @@ class SharedVecEnv(VecEnv):
     def _infos(self, info: Info) -> list[Info]:
         rows = self.seat.info(info)
         columns = (rows[key].tolist() for key in ("inventory", "ordered", "demand", "active"))
-        return [
+        infos = [
             {"inventory": stock, "ordered": ordered, "demand": demand, "active": active}
             for stock, ordered, demand, active in zip(*columns, strict=True)
         ]
+        if "position" in rows:
+            for each, position in zip(infos, rows["position"].tolist(), strict=True):
+                each["position"] = position
+        return infos

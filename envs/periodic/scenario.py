@@ -6,6 +6,9 @@ from ..schema import Document, build, build_players, game_keys
 from .game import PeriodicGame
 from .retailer import Retailer
 
+GameSource = PeriodicGame | StrPath
+"""A periodic game, its built-in name, or the path of its TOML file."""
+
 
 def from_document(document: Document) -> PeriodicGame:
     """Build the game that a scenario's TOML describes."""
@@ -13,6 +16,6 @@ def from_document(document: Document) -> PeriodicGame:
     return build(PeriodicGame, values | {"retailers": build_players(Retailer, document)})
 
 
-def as_game(game: PeriodicGame | StrPath) -> PeriodicGame:
+def as_game(game: GameSource) -> PeriodicGame:
     """A periodic game, given as itself, a built-in name or a TOML path."""
     return coerce_game(game, PeriodicGame)

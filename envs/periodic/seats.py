@@ -18,7 +18,7 @@ from ...common.errors import InputError, suggest
 from ...common.files import StrPath
 from . import encoding
 from .batch import BatchEnv, Info
-from .encoding import FEATURES, WIDTH, Observations
+from .encoding import FEATURES, Observations
 from .game import PeriodicGame
 from .policy import Policy, check_policy, tabulate
 from .policy_files import load_policy
@@ -29,6 +29,7 @@ Act = Callable[[Observations], ArrayLike]
 
 class Seat(Protocol):
     game: PeriodicGame
+    pipeline: bool
     observation_space: spaces.Box
     action_space: spaces.Space[Any]
 
@@ -42,12 +43,15 @@ class Seat(Protocol):
 class Everyone:
     """Each retailer of each episode is a row: row e·n + i is retailer i in episode e."""
 
-    def __init__(self, game: PeriodicGame, actions: str = "discrete") -> None:
-        self.game, self.observation_space = game, encoding.observation_space()
+    def __init__(
+        self, game: PeriodicGame, actions: str = "discrete", pipeline: bool = False
+    ) -> None:
+        self.game, self.pipeline = game, pipeline
+        self.observation_space = encoding.observation_space(game, pipeline)
         self.action_space = encoding.action_space(game, actions)
 
     def observation(self, observation: Observations) -> Observations:
-        return observation.reshape(-1, WIDTH)
+        return observation.reshape(-1, observation.shape[-1])
 
     def reward(self, reward: Floats) -> Floats:
         return reward.ravel()
@@ -67,14 +71,20 @@ class OneRetailer:
     """One retailer, while the rest follow the policy `others`."""
 
     def __init__(
-        self, game: PeriodicGame, retailer: int | str, others: Policy | StrPath, actions: str
+        self,
+        game: PeriodicGame,
+        retailer: int | str,
+        others: Policy | StrPath,
+        actions: str,
+        pipeline: bool,
     ) -> None:
         if isinstance(retailer, str):
             if retailer not in game.names:
                 raise InputError(f"no retailer is {retailer!r}; {suggest(retailer, game.names)}")
             retailer = game.names.index(retailer)
         self.index = checks.integer("retailer", retailer, 0, game.n - 1)
-        self.game, self.observation_space = game, encoding.observation_space()
+        self.game, self.pipeline = game, pipeline
+        self.observation_space = encoding.observation_space(game, pipeline)
         self.action_space = encoding.action_space(game, actions)
         self.others = _as_policy(game, others)
 
@@ -91,13 +101,17 @@ class OneRetailer:
         return _bids(self.game, actions, episodes)
 
     def joint(self, actions: Ints, batch: BatchEnv) -> Ints:
-        joint = self.others.actions(batch.period, batch.last_active, batch.inventory)
+        joint = self.others.actions(batch._clock.t, batch.last_active, batch.position)
         joint[:, self.index] = actions
         return joint
 
     def tabulate(self, act: Act, bands: Sequence[int] | None) -> Policy:
         """The profile in which this retailer plays `act`, which is asked about no other."""
         game, i = self.game, self.index
+        if self.pipeline:
+            raise InputError(
+                "a policy that sees the pipeline has no table; simulate it, or leave out pipeline"
+            )
 
         def own_rows(observations: Observations) -> Ints:
             mine = np.rint(observations[:, FEATURES.index("retailer")] * (game.n - 1)) == i
@@ -106,21 +120,17 @@ class OneRetailer:
                 actions[mine] = self.check(act(observations[mine]), count)
             return actions
 
-        own = tabulate(game, own_rows, bands)
-        starts = np.union1d(own.bands, self.others.bands)
-        profile = self.others.in_bands(starts)
-        for everyone, new in zip(profile, own.in_bands(starts), strict=True):
-            everyone[i] = new[i]
-        return Policy.from_arrays(game, *profile, starts)
+        return self.others.with_rows(tabulate(game, own_rows, bands), [i])
 
 
 class Planner:
     """One agent who sees all stocks and pays all costs. For each retailer, 0 waits and 1 + S
     orders up to S: the discrete action that bids (1, S)."""
 
-    def __init__(self, game: PeriodicGame) -> None:
-        self.game = game
-        self.observation_space = spaces.Box(-1.0, 1.0, (game.n * WIDTH,), np.float32)
+    def __init__(self, game: PeriodicGame, pipeline: bool) -> None:
+        self.game, self.pipeline = game, pipeline
+        own = encoding.observation_space(game, pipeline)
+        self.observation_space = encoding.in_a_row(own, game.n)
         self.action_space: spaces.Space[Any] = spaces.MultiDiscrete(game.capacity + 2)
 
     def observation(self, observation: Observations) -> Observations:

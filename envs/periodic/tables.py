@@ -1,22 +1,62 @@
-"""A game as flat arrays, the form that compiled code reads."""
+"""A game compiled to tables: all that a simulator needs to know, in the form that kernels read.
 
-from typing import TYPE_CHECKING, NamedTuple
+There are n retailers, D distinct distributions and P periods: the horizon, or an endless game's
+cycle. `programme.py` adds the expectations that solvers need.
+"""
+
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...common.arrays import Floats
+from ...common.compiling import compiled
 from ...common.errors import TooLargeError
+from . import rules
 from .distributions import Distribution
+from .game import PeriodicGame
 
-if TYPE_CHECKING:
-    from .game import PeriodicGame
+Records = NDArray[Any]
+"""A structured array, whose fields are read by name."""
+Made = TypeVar("Made")
 
-# Columns of `Tables.retailer`, `Tables.period` and `Tables.span`.
-FLOOR, CAPACITY, UNIT, HOLDING, SHORTAGE, FINAL_HOLDING, FINAL_SHORTAGE = range(7)
-SETUP, WEIGHT = range(2)
-BEGIN, END, FIRST = range(3)
-
+_COSTS = (
+    "minor_setup_cost",
+    "unit_cost",
+    "holding_cost",
+    "shortage_cost",
+    "final_holding_cost",
+    "final_shortage_cost",
+)
+RETAILER = np.dtype(
+    [
+        *((name, np.float64) for name in _COSTS),
+        ("floor", np.int32),
+        ("capacity", np.int32),
+        ("lead_time", np.int32),
+        ("needs_pipeline", np.bool_),  # lost sales with a lead time
+    ],
+    align=True,
+)
+PERIOD = np.dtype(
+    [
+        ("weight", np.float64),  # of its rewards: γᵗ, or 1 in an endless game
+        ("highest_threshold", np.int32),  # that can be met: n; 1 without talk; 0 without a truck
+        ("following", np.int32),  # the next period: P is the end, and an endless game has none
+    ],
+    align=True,
+)
+LAW = np.dtype(
+    [
+        ("begin", np.int64),  # its slice of `pmf` and `cdf`
+        ("end", np.int64),
+        ("first", np.int64),  # its least value
+        ("mean", np.float64),
+    ],
+    align=True,
+)
 GUIDE = 256
 """Slots per distribution in the table that starts an inverse-cdf search near its answer."""
 
@@ -24,51 +64,90 @@ _MAX_ENTRIES = 50_000_000
 
 
 class Tables(NamedTuple):
-    """With T periods, n retailers and D distinct distributions."""
-
-    retailer: Floats  # [n, 7]
-    period: Floats  # [T + 1, 2]
-    law: NDArray[np.int32]  # [T + 1, n]: which distribution a demand has; row T, each start
-    span: NDArray[np.int64]  # [D, 3]: its slice of `pmf` and `cdf`, and its least value
+    retailer: Records  # [n] of RETAILER
+    period: Records  # [P + 1] of PERIOD; the last is the end of a finite game
+    share: Floats  # [P, n + 1]: what each of a group of a pays for the truck; 0 for a = 0
+    law_of: NDArray[np.int32]  # [P + 1, n]: which distribution a demand has; row P, each start
+    law: Records  # [D] of LAW
     pmf: Floats
     cdf: Floats
     guide: NDArray[np.uint32]  # [D, GUIDE]
-    mean: Floats  # [D]
-    talk: int  # the highest threshold that can be met
+
+    @property
+    def mean_demand(self) -> Floats:
+        """[P, n]."""
+        return np.asarray(self.law["mean"][self.law_of[:-1]])
 
 
-def tables_of(game: "PeriodicGame") -> Tables:
-    """The game's tables, built once."""
-    return game._tables
+@compiled(inline="always")
+def order_cost(tables: Tables, t: int, i: int, group: int) -> float:
+    """What an order costs retailer i in period t in a group of this size, before its units."""
+    return float(tables.share[t, group] + tables.retailer[i]["minor_setup_cost"])
 
 
-def build_tables(game: "PeriodicGame") -> Tables:
+def once_per_game(make: Callable[[PeriodicGame], Made]) -> Callable[[PeriodicGame], Made]:
+    """Keep `make(game)` with the game, as `functools.cached_property` would."""
+    key = f"_{make.__name__}"
+
+    @wraps(make)
+    def kept(game: PeriodicGame) -> Made:
+        if key not in vars(game):
+            vars(game)[key] = make(game)
+        made: Made = vars(game)[key]
+        return made
+
+    return kept
+
+
+def shares(game: PeriodicGame, group: int) -> Floats:
+    """What each of a `group`, of any size, pays for the truck in each period, [P]."""
+    return rules.truck_share(game.setup_costs, group)
+
+
+@once_per_game
+def tables_of(game: PeriodicGame) -> Tables:
+    """The game's tables."""
+    share = np.zeros((game.periods, game.n + 1))
+    share[:, 1:] = rules.truck_share(game.setup_costs[:, None], np.arange(1, game.n + 1))
     laws: dict[Distribution, int] = {}
-    law = np.empty((game.horizon + 1, game.n), np.int32)
+    law_of = np.empty((game.periods + 1, game.n), np.int32)
     for i, retailer in enumerate(game.retailers):
-        law[:-1, i] = [laws.setdefault(demand, len(laws)) for demand in retailer.demands]
-        law[-1, i] = laws.setdefault(retailer.start_distribution, len(laws))
+        cycle = [laws.setdefault(demand, len(laws)) for demand in retailer.demands]
+        law_of[:-1, i] = cycle[0] if len(cycle) == 1 else np.resize(cycle, game.periods)
+        law_of[-1, i] = laws.setdefault(retailer.start_distribution, len(laws))
+    return Tables(_retailers(game), _periods(game), share, law_of, *_laws(list(laws)))
+
+
+def _retailers(game: PeriodicGame) -> Records:
+    table = np.zeros(game.n, RETAILER)
+    for key in _COSTS:
+        table[key] = [getattr(retailer, key) for retailer in game.retailers]
+    table["floor"], table["capacity"] = game.floor, game.capacity
+    table["lead_time"], table["needs_pipeline"] = game.lead_times, game.needs_pipeline
+    return table
+
+
+def _periods(game: PeriodicGame) -> Records:
+    table, t = np.zeros(game.periods + 1, PERIOD), np.arange(game.periods + 1)
+    table["weight"] = 1 if game.endless else game.discount**t
+    table["highest_threshold"][:-1] = game.is_truck_day * (1 if game.simultaneous else game.n)
+    table["following"] = (t + 1) % game.periods if game.endless else np.minimum(t + 1, t[-1])
+    return table
+
+
+def _laws(laws: list[Distribution]) -> tuple[Records, Floats, Floats, NDArray[np.uint32]]:
+    """The fields `law`, `pmf`, `cdf` and `guide`."""
     sizes = np.array([len(each.probabilities) for each in laws])
     if sizes.sum() + GUIDE * len(laws) > _MAX_ENTRIES:
         raise TooLargeError(
             f"{len(laws):,} different demand distributions need too large a table; "
             "shorten the horizon, or count in larger units with case_pack"
         )
+    table = np.zeros(len(laws), LAW)
+    table["begin"], table["end"] = sizes.cumsum() - sizes, sizes.cumsum()
+    table["first"] = [each.first for each in laws]
+    table["mean"] = [each.expectation for each in laws]
     cdfs = [np.append(np.cumsum(each.probabilities)[:-1], 1.0) for each in laws]
     slots = np.arange(GUIDE) / GUIDE
-    costs = [
-        (r.unit_cost, r.holding_cost, r.shortage_cost, r.final_holding_cost, r.final_shortage_cost)
-        for r in game.retailers
-    ]
-    weights = game.discount ** np.arange(game.horizon + 1)
-    return Tables(
-        retailer=np.column_stack([game.floor, game.capacity, costs]),
-        period=np.column_stack([np.append(game.setup_costs, 0), weights]),
-        law=law,
-        span=np.column_stack([sizes.cumsum() - sizes, sizes.cumsum(), [d.first for d in laws]]),
-        pmf=np.concatenate([each.probabilities for each in laws]),
-        cdf=np.concatenate(cdfs),
-        guide=np.array([np.searchsorted(cdf[:-1], slots, "right") for cdf in cdfs], np.uint32),
-        mean=np.array([each.expectation for each in laws]),
-        talk=1 if game.simultaneous else game.n,
-    )
+    guide = np.array([np.searchsorted(cdf[:-1], slots, "right") for cdf in cdfs], np.uint32)
+    return table, np.concatenate([each.probabilities for each in laws]), np.concatenate(cdfs), guide

@@ -8,8 +8,8 @@ import numpy as np
 
 from ... import baselines, envs
 from ...envs.periodic.episodes import play_policy
-from ...envs.periodic.rules import expected_stock_cost
-from ...envs.periodic.tables import tables_of
+from ...envs.periodic.programme import programmes_of
+from ...envs.periodic.tables import shares
 from ..output.report import Plot
 from ..periodic import plots
 from . import PAPERS
@@ -59,7 +59,7 @@ def _one_retailer(game: envs.PeriodicGame, seed: int) -> list[Check]:
 
 
 def _waiting_costs(game: envs.PeriodicGame) -> list[float]:
-    return list(expected_stock_cost(tables_of(game), 0, 0, int(game.levels[0])).tolist())
+    return list(programmes_of(game)[0].stock_costs[0].tolist())
 
 
 def _repeated(game: envs.PeriodicGame) -> tuple[envs.PeriodicGame, envs.Policy]:
@@ -73,7 +73,7 @@ def _draw_worth(figure: "Figure", game: envs.PeriodicGame) -> None:
     shown = (stocks >= -8) & (stocks <= stocks[cost.argmin()])
     axes.bar(stocks[shown], (cost - cost.min())[shown])
     for count in range(1, game.n + 1):
-        share = game.setup_costs[0] / count
+        share = shares(game, count)[0]
         axes.axhline(share, color="0.4", linestyle="--", linewidth=0.7)
         axes.text(
             stocks[shown][-1], share, f"share if {count} order", ha="right", va="bottom", size=7

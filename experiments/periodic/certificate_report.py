@@ -29,4 +29,11 @@ def certificate_report(game: PeriodicGame, name: str, certificate: Certificate) 
 
 
 def _rows(data: dict[str, Any]) -> list[dict[str, Any]]:
-    return [{"retailer": name, "cost": cost} for name, cost in data["cost"].items()]
+    gains = {
+        name: {f"gain_{key}": value for key, value in gain.items()}
+        for name, gain in data["gain"].items()
+    }
+    return [
+        {"retailer": name, "cost": cost} | gains.get(name, {})
+        for name, cost in data["cost"].items()
+    ]

@@ -79,7 +79,7 @@ def _plots(comparison: Comparison) -> list[Block]:
     policies = {name: entry.policy for name, entry in comparison.entries.items()}
     shown = min(game.n, plots.RETAILERS)
     some = f" The first {shown} retailers are shown." * (shown < game.n)
-    some += f" The first {plots.PERIODS} periods are shown." * (game.horizon > plots.PERIODS)
+    some += f" The first {plots.PERIODS} periods are shown." * (game.periods > plots.PERIODS)
     if game.horizon == 1:
         thresholds = partial(plots.threshold_steps, game=game, policies=policies)
         note = "How many must order, itself included, before a retailer does."
@@ -119,7 +119,7 @@ def _predictor(comparison: Comparison) -> list[Plot]:
         "The chance of each number ordering (across), given the number in the period before "
         "(down), for up to the first 12 periods. Grey rows never occurred."
     )
-    periods = comparison.game.horizon
+    periods = comparison.game.periods
     size = (min(1.5 + 2 * periods, 9), 2.4 if periods <= 6 else 3.8)
     return [
         Plot(f"The predictor Ψ of {name}", partial(plots.predictor, training=training), note, size)

@@ -27,7 +27,7 @@ def solve_report(game: PeriodicGame, name: str, seed: int) -> Report:
     with progress_bar("central optimum") as progress:
         optimum = baselines.solve_optimum(game, progress)
     rules = {
-        retailer: [(one.levels(t), shared[retailer].levels(t)) for t in range(game.horizon)]
+        retailer: [(one.levels(t), shared[retailer].levels(t)) for t in range(game.periods)]
         for retailer, one in alone.items()
     }
     data = game_data(game, name) | {

@@ -10,7 +10,7 @@ from ..output.report import Block, Text, amount, percent
 
 
 def heading(game: PeriodicGame, name: str) -> str:
-    return f"{name}: {counted(game.n, 'retailer')}, {counted(game.horizon, 'period')}"
+    return f"{name}: {counted(game.n, 'retailer')}, {counted(game.periods, 'period')}"
 
 
 def game_data(game: PeriodicGame, name: str) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from ...common import checks
 from ...common.files import StrPath, as_path, check_writable
 from ...common.spelling import called_from
 from ...envs import PeriodicGame
-from ...envs.periodic.policy_files import check_destination, csv_rows
+from ...envs.periodic.policy_format import check_destination, csv_rows
 from ...envs.scenario import load_game, origin_of
 from ...learners.catalog import LEARNERS, trainer
 from ..output.page import page_in, write_page
@@ -61,7 +61,7 @@ def train(
     learn = trainer(learner, options)
     if out is not None:
         check_writable(as_path("out", out), *origin_of(game).files)
-        check_destination(out, game.names, csv_rows(game.levels, game.horizon))
+        check_destination(out, game.names, csv_rows(game.levels, game.periods))
     with progress_bars(progress), progress_bar(f"training {learner}") as advance:
         training = learn(game, seed, progress=advance)
     if out is not None:
@@ -172,7 +172,7 @@ def _policy_files(
     game: PeriodicGame, folder: Path, names: Sequence[str], read: Mapping[str, StrPath]
 ) -> dict[str, Path]:
     """A writable file for each policy, but for those that were `read` from that very file."""
-    suffix = "csv" if csv_rows(game.levels, game.horizon) <= CSV_ROWS else "npz"
+    suffix = "csv" if csv_rows(game.levels, game.periods) <= CSV_ROWS else "npz"
     files = {name: folder / f"{name}.{suffix}" for name in names}
     for name, path in read.items():
         if files[name].exists() and files[name].samefile(path):

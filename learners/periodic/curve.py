@@ -13,7 +13,7 @@ from ...baselines.periodic.sampler import Sampler, episodes_within
 from ...baselines.periodic.single import standalone_policy
 from ...common.compiling import is_interrupt
 from ...common.errors import JointstockWarning, TooLargeError
-from ...envs.periodic.episodes import episode_costs
+from ...envs.periodic.episodes import LEARNING, episode_costs
 from ...envs.periodic.game import PeriodicGame
 from ...envs.periodic.policy import Policy
 from .training import Checkpoint, Training
@@ -46,13 +46,13 @@ class Curve:
         self._episodes = episodes_within(game, 1.2e6, 32, 16_384)
         self._features = features_for(game, standalone_policy(game), self._episodes)
         self.bands: list[int] = self._features.bands.tolist()
-        self.states = game.n * game.horizon * len(self.bands) * int(game.levels.max())
+        self.states = game.n * game.periods * len(self.bands) * int(game.levels.max())
         if self.states > MAX_STATES:
             raise TooLargeError(
                 f"a network would be asked about {self.states:,} states, over the limit of "
                 f"{MAX_STATES:,}; use the learner ndp, or count in larger units with case_pack"
             )
-        self._points = int(np.clip(8e6 / (self.states + 1_000 * game.horizon), 2, _MOST_POINTS))
+        self._points = int(np.clip(8e6 / (self.states + 1_000 * game.periods), 2, _MOST_POINTS))
         self._history: list[Checkpoint] = []
         self._best: tuple[float, int, Policy] | None = None
         self._interrupted = False
@@ -65,9 +65,10 @@ class Curve:
         """Add a point to the curve."""
         game, features = self._game, self._features
         sampler = Sampler(game, self._episodes, np.random.default_rng(self._seed))
-        tally = count_outcomes(game, features, *sampler.sample(policy))
+        tally = count_outcomes(game, features, sampler.sample(policy))
         gap = predicted_gain(game, policy, features, tally, peek=True)
-        cost = float(episode_costs(game, policy, self._episodes, self._seed).mean(axis=1).sum())
+        costs = episode_costs(game, policy, self._episodes, self._seed, LEARNING)
+        cost = float(costs.mean(axis=1).sum())
         self._history.append(Checkpoint(step, cost, gap))
         score = cost if self._by_cost else gap
         if self._best is None or score <= self._best[0]:

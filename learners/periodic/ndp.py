@@ -6,8 +6,9 @@ joint state, so the work is polynomial in the number of retailers.
 """
 
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,7 +23,7 @@ from ...common.errors import JointstockWarning
 from ...envs.periodic.episodes import Period
 from ...envs.periodic.game import PeriodicGame
 from ...envs.periodic.policy import Policy
-from ...envs.periodic.scenario import as_game
+from ...envs.periodic.scenario import GameSource, as_game
 from .timetable import timetable_policy
 from .training import Checkpoint, Progress, Training
 
@@ -48,7 +49,7 @@ class NDPTraining(Training):
 
 
 def train_ndp(
-    game: PeriodicGame,
+    game: GameSource,
     seed: int = 0,
     *,
     iterations: int = 30,
@@ -82,23 +83,21 @@ def train_ndp(
     policy = best = STARTS[checks.choice("start", start, list(STARTS))](game)
     features = features_for(game, policy, episodes if groups else 0)
     history: list[Checkpoint] = []
-    chosen, least, values = 0, np.inf, []
+    chosen, least, values, tally = 0, np.inf, [], None
     for k in range(iterations + 1):
-        fresh, cost, moves = _simulate(sampler, policy, features, groups)
-        gap = predicted_gain(game, policy, features, fresh, peek=True)
-        history.append(Checkpoint(k, cost, gap))
+        seen = _simulate(sampler, policy, features, groups)  # 1. simulate
+        gap = predicted_gain(game, policy, features, seen.tally, peek=True)
+        history.append(Checkpoint(k, seen.cost, gap))
         if k and (gap < least or not groups or game.horizon == 1):
-            best, chosen, least, best_moves = policy, k, gap, moves
-        if k == 0:
-            tally = fresh
-        else:  # with few episodes, average them all; with many, forget old policies sooner
-            tally.move_towards(fresh, max(2 / (k + 2), min(0.5, episodes / 512)))
+            best, chosen, least, best_moves = policy, k, gap, seen.moves
+        tally = _update_predictor(tally, seen.tally, k, episodes)  # 2. update Ψ
         if k < iterations:
-            policy, value = respond(game, policy, features, tally)
+            policy, value = respond(game, policy, features, tally)  # 3. improve
             values.append(value)
         if progress:
             progress(k + 1, iterations + 1)
 
+    assert tally is not None
     converged = _check_convergence(game, best, history[chosen].cost, random)
     with np.errstate(invalid="ignore"):
         matrix = best_moves / best_moves.sum(axis=-1, keepdims=True)
@@ -110,22 +109,34 @@ def _usual_episodes(game: PeriodicGame) -> int:
     return episodes_within(game, 6e6, 64, 2_048)
 
 
-def _simulate(
-    sampler: Sampler, policy: Policy, features: Features, groups: bool
-) -> tuple[Tally, float, Floats]:
-    """One iteration's counts, mean total cost, and moves [period, last_active, number active]."""
-    game, faithful = sampler.game, slice(sampler.faithful)
-    costs, moves = [], np.zeros((game.horizon, len(features.bands), len(features.bands)))
+class _Simulation(NamedTuple):
+    tally: Tally
+    cost: float  # the mean total, over the episodes in which nobody explores
+    moves: Floats  # [period, last_active, number active]: weighted counts, in the same episodes
 
-    def watch(periods: Iterable[Period]) -> Iterator[Period]:
-        for period in periods:
+
+def _simulate(sampler: Sampler, policy: Policy, features: Features, groups: bool) -> _Simulation:
+    """Play fresh episodes, and count what each retailer met."""
+    game, faithful, sample = sampler.game, slice(sampler.faithful), sampler.sample(policy)
+    costs, moves = [], np.zeros((game.periods, len(features.bands), len(features.bands)))
+
+    def watched() -> Iterator[tuple[float, Period]]:
+        for weight, period in sample.periods:
             costs.append(period.cost[:, faithful].sum() / sampler.faithful)
             counts = period.last_active[faithful], period.active[faithful]
-            np.add.at(moves[period.t], tuple(features.band_of[count] for count in counts), 1)
-            yield period
+            np.add.at(moves[period.t], tuple(features.band_of[count] for count in counts), weight)
+            yield weight, period
 
-    periods, weight = sampler.sample(policy)
-    return count_outcomes(game, features, watch(periods), weight, groups), float(sum(costs)), moves
+    tally = count_outcomes(game, features, sample._replace(periods=watched()), groups)
+    return _Simulation(tally, float(sampler.cost_weights @ costs), moves)
+
+
+def _update_predictor(tally: Tally | None, fresh: Tally, iteration: int, episodes: int) -> Tally:
+    """Move Ψ towards fresh counts. Few episodes are all averaged; many forget old policies."""
+    if tally is None:
+        return fresh
+    tally.move_towards(fresh, max(2 / (iteration + 2), min(0.5, episodes / 512)))
+    return tally
 
 
 def _psi(tally: Tally) -> Floats:

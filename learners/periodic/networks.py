@@ -83,18 +83,18 @@ class Inputs:
     def __init__(self, game: PeriodicGame, bands: Sequence[int]) -> None:
         self._game, tables = game, tables_of(game)
         self.rough = list(solve_alone(game, (game.n + 1) // 2).values())
-        demand = tables.mean[tables.law[:-1]].mean(axis=0)
+        demand = tables.mean_demand.mean(axis=0)
         self.lot = np.maximum([each.after[:, 0].mean() for each in self.rough], demand + 1)
-        periods = (game.discount ** np.arange(game.horizon)).sum()
+        periods = (game.discount ** np.arange(game.periods)).sum()
         self.money = np.array([each.cost / periods or 1 for each in self.rough])
         self.band_of = np.searchsorted(bands, np.arange(game.n + 1), "right") - 1
         template = feature_template(game)
         self._per_unit = template[0, 0, _INVENTORY]
         self._by_band = np.eye(len(bands), dtype=np.float32)[self.band_of]
-        self._by_period = _period_codes(game.horizon)
+        self._by_period = _period_codes(game.periods)
         named = game.n if game.n <= _MOST_NAMED else 0
         self._by_retailer = np.eye(game.n, named, dtype=np.float32)
-        traits = template[:-1, :, _DEMAND:_RETAILER].reshape(game.horizon * game.n, -1)
+        traits = template[:-1, :, _DEMAND:_RETAILER].reshape(game.periods * game.n, -1)
         varied = np.ptp(traits, axis=0) > 0
         self._traits = _DEMAND + np.flatnonzero(varied)
         self._centre, self._spread = traits[:, varied].mean(0), 2 * traits[:, varied].std(0) + 0.02
@@ -103,7 +103,7 @@ class Inputs:
     def state(self, observations: Observations) -> tuple[Ints, Ints, Ints, Ints]:
         """The (retailer, period, last_active, stock) that observations [m, 12] stand for."""
         game, columns = self._game, [_RETAILER, _PERIOD, _LAST_ACTIVE, _INVENTORY]
-        scales = np.array([[game.n - 1], [game.horizon], [game.n], [1 / self._per_unit]])
+        scales = np.array([[game.n - 1], [game.periods], [game.n], [1 / self._per_unit]])
         i, t, active, x = np.rint(observations.T[columns] * scales).astype(np.int64)
         return i, t, active, x
 

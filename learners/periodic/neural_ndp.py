@@ -7,7 +7,9 @@ All retailers share two networks of their own observation o = (t, last_active, x
 
 With G(a, y) = cy + E[h(y − w)⁺ + p(w − y)⁺ + γJ(t + 1, a, y − w)], a bid (l, S) is worth
 
-    Q(o, l, S) = Σ_{m ≥ l} Ψ(m, r)·(K/m + G(m, S)) + Σ_{m < l} Ψ(m, r)·G(r, x) − cx.
+    Q(o, l, S) = Σ_{m ≥ l} Ψ(m, r)·(F(m) + G(m, S)) + Σ_{m < l} Ψ(m, r)·G(r, x) − cx,
+
+where F(m) is the cost of an order in a group of m.
 
 Each iteration simulates the policy, fits Ψ to the outcomes, takes the bids that minimise Q, and
 descends the temporal difference J(o) − min Q(o, ·). As in TD(λ), G looks ahead through
@@ -17,12 +19,12 @@ joint state.
 
 from collections import deque
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...baselines.periodic.bidding import TRACE
+from ...baselines.periodic.bidding import TRACE, Terms
 from ...baselines.periodic.sampler import EXPLORATION, Sampler, episodes_within
 from ...baselines.periodic.single import best_targets, standalone_policy
 from ...common import checks
@@ -30,10 +32,15 @@ from ...common.arrays import Floats, Ints
 from ...common.compiling import compiled
 from ...envs.periodic import encoding
 from ...envs.periodic.game import PeriodicGame
-from ...envs.periodic.policy import Bids, Policy
-from ...envs.periodic.rules import cheaper, expect_next, expected_stock_cost, group_sizes
-from ...envs.periodic.scenario import as_game
-from ...envs.periodic.tables import CAPACITY, FLOOR, SETUP, UNIT, Tables, tables_of
+from ...envs.periodic.policy import BidTable, Policy
+from ...envs.periodic.programme import (
+    Programme,
+    cost_after_order,
+    order_costs,
+    programmes_of,
+)
+from ...envs.periodic.rules import cheaper, group_sizes
+from ...envs.periodic.scenario import GameSource, as_game
 from .curve import Curve, TorchTraining
 from .networks import Inputs, descend, network, private_torch
 from .training import Progress
@@ -51,7 +58,7 @@ _ANYWHERE = 0.3  # the share of J's updates at states drawn evenly, not as visit
 
 
 def train_neural_ndp(
-    game: PeriodicGame,
+    game: GameSource,
     seed: int = 0,
     *,
     iterations: int | None = None,
@@ -72,7 +79,7 @@ def train_neural_ndp(
     game, seed = as_game(game), checks.seed(seed)
     if episodes is None:
         episodes = episodes_within(game, 1e5, 8, 2_048)
-    episodes = checks.integer("episodes", episodes, 1, max(5e7 // (game.n * game.horizon), 8))
+    episodes = checks.integer("episodes", episodes, 1, max(5e7 // (game.n * game.periods), 8))
     updates = checks.integer("updates", updates, 1)
     rate = checks.number("learning_rate", learning_rate, high=1, above=True)
     td_lambda = checks.number("td_lambda", td_lambda, high=1)
@@ -81,7 +88,7 @@ def train_neural_ndp(
     with private_torch(seed):
         curve, random = Curve(game, seed), np.random.default_rng([seed, 1])
         if iterations is None:
-            iterations = int(np.clip(2.5e7 / (curve.states + 300 * game.horizon), 6, 80))
+            iterations = int(np.clip(2.5e7 / (curve.states + 300 * game.periods), 6, 80))
         iterations = checks.integer("iterations", iterations, 1)
         model, policy = _Model(game, curve.bands, hidden, random), standalone_policy(game)
         sampler = Sampler(game, episodes, random, exploration)
@@ -103,11 +110,11 @@ def train_neural_ndp(
 
 def _simulate(sampler: Sampler, policy: Policy, band_of: Ints, random: np.random.Generator) -> Ints:
     """Rows of (retailer, period, band, stock − floor, outcome), for a sample of agent-steps."""
-    game, (periods, weight) = sampler.game, sampler.sample(policy)
-    weight *= min(_KEPT / (weight.size * game.horizon), 1)
-    met = []
-    for period in periods:
-        i, e = np.nonzero(random.random(weight.shape) < weight)
+    game, sample = sampler.game, sampler.sample(policy)
+    steps = sampler.cost_weights.sum() / sampler.cost_weights.max()
+    kept, met = sample.weight * min(_KEPT / (sample.weight.size * steps), 1), []
+    for weight, period in sample.periods:
+        i, e = np.nonzero(random.random(kept.shape) < weight * kept)
         m, r = (band_of[count[i, e]] for count in group_sizes(period.threshold)[1:])
         state = i, np.full(len(i), period.t), band_of[period.last_active[e]]
         met.append(np.array([*state, period.stock[i, e] - game.floor[i], _outcome(m, r)]))
@@ -130,7 +137,7 @@ class _Model:
 
         self.game, self.inputs, self.random = game, Inputs(game, bands), random
         self.starts = np.array([*bands, game.n + 1])
-        self.shape = game.n, game.horizon, len(bands), int(game.levels.max())
+        self.shape = game.n, game.periods, len(bands), int(game.levels.max())
         self.template = encoding.feature_template(game)
         self.predictor = network(self.inputs.width, hidden, _outcome(len(bands), 0))
         self.cost_to_go = network(self.inputs.width, hidden, 1)
@@ -138,7 +145,7 @@ class _Model:
             torch.optim.Adam(each.parameters(), betas=(0.9, 0.99), fused=True)
             for each in (self.predictor, self.cost_to_go)
         ]
-        self.rough = np.zeros((game.n, game.horizon + 1, self.shape[-1]))
+        self.rough = np.zeros((game.n, game.periods + 1, self.shape[-1]))
         for i, solution in enumerate(self.inputs.rough):
             self.rough[i, :, : game.levels[i]] = solution.value
 
@@ -170,7 +177,7 @@ class _Model:
         game, (n, horizon, bands, levels) = self.game, self.shape
         threshold, level = np.full(self.shape, n + 1, np.int16), np.zeros(self.shape, np.int16)
         correction, least = np.zeros((2, n, horizon + 1, bands, levels), np.float32)
-        rules = tables_of(game), game.discount, td_lambda, self.starts, self.rough
+        owns = programmes_of(game)
         cells, size = np.arange(n * horizon)[::-1], max(_CHUNK // (bands * levels), 1)
         for chunk in np.split(cells, range(size, len(cells), size)):  # backward in time
             (t, i), shape = np.divmod(chunk, n), (len(chunk), bands, levels, -1)
@@ -180,7 +187,13 @@ class _Model:
                 psi = self.predictor(seen).softmax(1).numpy().reshape(shape)
                 scaled = self.cost_to_go(seen).numpy().reshape(shape[:3])
             correction[i, t] = scaled * self.inputs.money[i, None, None]
-            _minimise(*rules, i, t, psi, correction, (threshold, level), least)
+            for k, (who, now) in enumerate(zip(i.tolist(), t.tolist(), strict=True)):
+                own, held = owns[who], slice(game.levels[who])
+                ahead = (1 - td_lambda) * correction[who, now + 1] + td_lambda * least[who, now + 1]
+                following = (self.rough[who, now + 1] + ahead)[:, held]
+                bids = threshold[who, now], level[who, now]
+                worth = _minimise(own, now, self.starts, psi[k], following, *bids)
+                least[who, now, :, held] = worth - self.rough[who, now, held]
         return Policy.from_arrays(game, threshold, level, self.starts[:-1]), least
 
     def _batches(self, met: Ints, count: int) -> Iterator[Ints]:
@@ -201,80 +214,83 @@ def _observations(template: Singles, i: Ints, t: Ints, active: Ints, stock: Ints
     return out[:, 0]
 
 
+class _Forecast(NamedTuple):
+    """Ψ at one state, by the band of m, and what waiting costs there. Both are [B]."""
+
+    chance: Floats  # with a trace added to each, so they sum to a little more than 1
+    waiting: Floats  # E[G(r, x) | m]
+
+
 @compiled()
 def _minimise(
-    tables: Tables,
-    discount: float,
-    td_lambda: float,
+    own: Programme,
+    t: int,
     starts: Ints,
-    rough: Floats,
-    retailers: Ints,
-    periods: Ints,
     psi: Singles,
-    correction: Singles,
-    bids: tuple[Bids, Bids],
-    least: Singles,
-) -> None:
-    """Write the best bids and their worth for each (retailer, period), from its row of `psi`.
+    following: Floats,
+    threshold: BidTable,
+    level: BidTable,
+) -> Floats:
+    """One retailer's best bids in period t. Writes `threshold` and `level`, and returns min Q.
 
-    The level is sought between those that are best for some single m.
+    Those and J, the `following` cost-to-go, are [band, position]; `psi` is [band, position,
+    outcome]. The level is sought between those that are best for some single m.
     """
-    harmonic = np.append(0.0, np.cumsum(1 / np.arange(1, starts[-1])))
-    bands = len(starts) - 1
-    for k in range(len(retailers)):
-        i, t, row = retailers[k], periods[k], tables.retailer[retailers[k]]
-        floor, size = int(row[FLOOR]), int(row[CAPACITY] - row[FLOOR]) + 1
-        ahead = (1 - td_lambda) * correction[i, t + 1] + td_lambda * least[i, t + 1]
-        following = (rough[i, t + 1] + ahead)[:, :size].T.copy()
-        cost = (discount * expect_next(tables, t, i, following)).T.copy()
-        cost += expected_stock_cost(tables, t, i, size) + row[UNIT] * np.arange(size)
-        targets, work = np.empty((bands, size), np.int64), np.empty((2, bands))
-        for m in range(1, bands):
-            best_targets(cost[m], floor, targets[m])
-        counts = starts, harmonic, tables.talk
-        for x in range(size):
-            span = max(targets[1:, x].min(), x + 1), targets[1:, x].max()
-            for b in range(bands):
-                bid = _best_bid(psi[k, b, x], cost, x, span, tables.period[t, SETUP], counts, work)
-                bids[0][i, t, b, x], bids[1][i, t, b, x] = bid[0], max(bid[1] + floor, 0)
-                least[i, t, b, x] = bid[2] - row[UNIT] * x - rough[i, t, x]
+    bands, size = following.shape
+    cost = cost_after_order(own, t, following.T.copy()).T.copy()  # G, [band of a, y]
+    cost += own.unit_cost * np.arange(size)
+    targets = np.empty((bands, size), np.int64)
+    for m in range(1, bands):
+        best_targets(cost[m], own.floor, targets[m])
+    terms = Terms(starts, order_costs(own, t), own.period[t]["highest_threshold"], own.floor)
+    running = np.cumsum(terms.fixed)
+    forecast, least = _Forecast(np.zeros(bands), np.zeros(bands)), np.empty((bands, size))
+    for x in range(size):
+        levels = range(max(targets[1:, x].min(), x + 1), targets[1:, x].max() + 1)
+        for b in range(bands):
+            _read_forecast(psi[b, x], cost, x, forecast)
+            bid, y, worth = _best_bid(forecast, cost, levels, terms, running)
+            threshold[b, x], level[b, x] = bid, max(y + own.floor, 0)
+            least[b, x] = worth - own.unit_cost * x
+    return least
 
 
 @compiled(inline="always", error_model="numpy")
-def _best_bid(
-    psi: Singles,
-    cost: Floats,
-    x: int,
-    span: tuple[int, int],
-    setup: float,
-    counts: tuple[Ints, Floats, int],
-    work: Floats,
-) -> tuple[int, int, float]:
-    """The (threshold, level − floor, Q + cx) of the best bid, where `cost` is G.
-
-    Every m keeps a trace of chance, and is taken as even within its band. An order pays there from
-    the count at which K/m falls below what the order saves.
-    """
-    (starts, harmonic, talk), bands = counts, len(cost)
-    idle = total = 0.0
-    for m in range(1, bands):
+def _read_forecast(psi: Singles, cost: Floats, x: int, forecast: _Forecast) -> None:
+    """Write `forecast`, from the chances `psi` of each `_outcome`. Every m keeps a trace."""
+    for m in range(1, len(cost)):
         chance, waiting = TRACE, TRACE * cost[m - 1, x]
         for r in range(m + 1):
             chance += psi[_outcome(m, r)]
             waiting += psi[_outcome(m, r)] * cost[r, x]
-        work[0, m], work[1, m] = chance, waiting / chance
-        idle, total = idle + waiting, total + chance
+        forecast.chance[m], forecast.waiting[m] = chance, waiting / chance
+
+
+@compiled(inline="always", error_model="numpy")
+def _best_bid(
+    forecast: _Forecast, cost: Floats, levels: range, terms: Terms, running: Floats
+) -> tuple[int, int, float]:
+    """The (threshold, index of the level, Q + cx) of the best bid with one of these `levels`.
+
+    `cost` is G, and `running[m]` sums an order's fixed cost F over the groups up to m. Within its
+    band m is taken as even, and an order pays from the count at which F is below what it saves.
+    """
+    starts, idle, total = terms.starts, 0.0, 0.0
+    for g in range(1, len(cost)):
+        idle += forecast.chance[g] * forecast.waiting[g]
+        total += forecast.chance[g]
     threshold, level, least = starts[-1], 0, idle
-    for y in range(span[0], span[1] + 1):
-        above = idle  # Q if it joins every group in the bands above m
-        for m in range(bands - 1, 0, -1):
-            low, high, saved = starts[m], starts[m + 1], work[1, m] - cost[m, y]
-            each = work[0, m] / (high - low)
-            first = int(min(max(setup / saved + 1, low), high - 1)) if saved > 0 else high - 1
-            truck = setup * (harmonic[high - 1] - harmonic[first - 1])
-            worth = above + each * (truck - saved * (high - first))
-            if first <= talk and cheaper(worth, least):
+    for y in levels:
+        above = idle  # Q if it joins every group in the bands above g
+        for g in range(len(cost) - 1, 0, -1):
+            low, high, saved = starts[g], starts[g + 1], forecast.waiting[g] - cost[g, y]
+            first, last = low, high - 1
+            while first < last:  # bisect for the first count at which it pays, or else the last
+                middle = (first + last) // 2
+                first, last = (first, middle) if terms.fixed[middle] < saved else (middle + 1, last)
+            each = forecast.chance[g] / (high - low)
+            worth = above + each * (running[high - 1] - running[first - 1] - saved * (high - first))
+            if first <= terms.highest and cheaper(worth, least):
                 threshold, level, least = first, y, worth
-            truck = setup * (harmonic[high - 1] - harmonic[low - 1])
-            above += each * (truck - saved * (high - low))
+            above += each * (running[high - 1] - running[low - 1] - saved * (high - low))
     return threshold, level, least / total

@@ -13,12 +13,12 @@ import numpy as np
 
 from ...common import checks
 from ...common.arrays import Ints
-from ...common.errors import InputError
 from ...envs.periodic.batch import BatchEnv
 from ...envs.periodic.encoding import WIDTH, Observations, encode_bids
 from ...envs.periodic.game import PeriodicGame
 from ...envs.periodic.policy import count_bands, tabulate
-from ...envs.periodic.scenario import as_game
+from ...envs.periodic.scenario import GameSource, as_game
+from ...envs.periodic.tables import tables_of
 from .curve import Curve, TorchTraining
 from .networks import Inputs, descend, network, private_torch
 from .training import Progress
@@ -57,13 +57,12 @@ class Settings:
             gae_lambda=checks.number("gae_lambda", self.gae_lambda, high=1),
             entropy=checks.number("entropy", self.entropy, high=10),
         )
-        for name in ("central_critic", "team_reward"):
-            if not isinstance(value := getattr(self, name), bool | np.bool_):
-                raise InputError(f"{name} must be true or false, not {value!r}")
+        checks.flag("central_critic", self.central_critic)
+        checks.flag("team_reward", self.team_reward)
 
 
 def train_ppo(
-    game: PeriodicGame,
+    game: GameSource,
     seed: int = 0,
     *,
     steps: int = 5_000_000,
@@ -91,7 +90,7 @@ def train_ppo(
     with private_torch(seed):
         curve = Curve(game, seed, by_cost=team_reward)
         agent = _Agent(game, Inputs(game, curve.bands), settings)
-        periods = min(game.horizon, _SEGMENT)
+        periods = min(game.periods, _SEGMENT)
         env = BatchEnv(game, math.ceil(_ROLLOUT / (periods * game.n)), seed, autoreset=True)
         size = periods * env.num_envs * game.n
         rounds, (observation, _) = math.ceil(steps / size), env.reset()
@@ -127,7 +126,7 @@ class _Agent:
         import torch
 
         self.game, self.inputs, self.settings, self.remaining = game, inputs, settings, 1.0
-        talk = 1 if game.simultaneous else game.n
+        talk = max(int(tables_of(game).period["highest_threshold"].max()), 1)
         self.thresholds = np.append(count_bands(talk, _THRESHOLDS + 1)[1:], game.n + 1)
         peers = min(game.n, _PEERS) * settings.central_critic
         self.actor = network(inputs.width, settings.hidden, len(self.thresholds) + 1)

@@ -10,10 +10,9 @@ from ...common import checks
 from ...common.arrays import Ints
 from ...common.extras import require_extra
 from ...envs.periodic.encoding import Observations
-from ...envs.periodic.game import PeriodicGame
 from ...envs.periodic.policy import tabulate
 from ...envs.periodic.sb3 import sb3_vec_env
-from ...envs.periodic.scenario import as_game
+from ...envs.periodic.scenario import GameSource, as_game
 from .curve import Curve, TorchTraining
 from .networks import private_torch, small_seed
 from .training import Progress
@@ -25,7 +24,7 @@ _SEGMENT = 32  # the most periods in a rollout
 
 
 def train_sb3(
-    game: PeriodicGame,
+    game: GameSource,
     seed: int = 0,
     *,
     steps: int | None = None,
@@ -53,7 +52,7 @@ def train_sb3(
     from stable_baselines3.common.logger import Logger
     from stable_baselines3.common.vec_env import VecNormalize
 
-    periods = min(game.horizon, _SEGMENT)
+    periods = min(game.periods, _SEGMENT)
     episodes = _MINIBATCHES * math.ceil(_ROLLOUT / (_MINIBATCHES * periods * game.n))
     size = periods * episodes * game.n
     rounds, done = math.ceil(steps / size), 0

@@ -10,14 +10,16 @@ from functools import cache
 import numpy as np
 
 from ...baselines.periodic.single import policy_paying, solve_paying
-from ...common.arrays import Floats
+from ...common.arrays import Floats, evenly_spaced
 from ...envs.periodic.game import PeriodicGame
 from ...envs.periodic.policy import Policy
+from ...envs.periodic.tables import shares
 
 Days = frozenset[int]
 
 _ASKED = 64  # retailers whose costs stand for all
 _SEARCH_STATES = 2e7  # the most (retailer, period, stock) states that local search may solve
+_TOLERANCE, _ENDLESS_SWEEPS = 1e-4, 10  # of the search in an endless game, and about what it takes
 
 
 def timetable_policy(game: PeriodicGame) -> Policy:
@@ -26,27 +28,31 @@ def timetable_policy(game: PeriodicGame) -> Policy:
     The timetable is the best of some evenly spaced ones, improved by moving, adding or dropping
     one day at a time. It is judged by the cost of its trucks plus the retailers' other costs.
     """
-    asked = np.linspace(0, game.n - 1, min(game.n, _ASKED)).round().astype(int).tolist()
-    trucks = game.setup_costs * game.discount ** np.arange(game.horizon)
+    asked, periods = evenly_spaced(game.n, _ASKED), game.periods
+    alone, shared = shares(game, 1), shares(game, game.n)
+    trucks = game.n * shared * game.discount ** np.arange(periods)
+    if game.endless:
+        trucks /= periods if game.averaged else 1 - game.discount**periods
+    offered = frozenset(np.flatnonzero(game.is_truck_day).tolist())
+
+    def prices(days: Days, on_those: Floats | float) -> Floats:
+        return np.where(np.isin(np.arange(periods), list(days)), on_those, alone)
 
     @cache
     def cost(days: Days) -> float:
-        own = [solve_paying(game, i, _prices(game, days, 0)).cost for i in asked]
+        own = [solve_paying(game, i, prices(days, 0.0), _TOLERANCE).cost for i in asked]
         return float(game.n * np.mean(own) + trucks[sorted(days)].sum())
 
-    best = min(_even(game.horizon), key=cost)
-    allowed = _SEARCH_STATES / (game.horizon * game.levels[asked].sum())
-    while cost.cache_info().currsize + 3 * game.horizon <= allowed:
-        if cost(nearby := min(_near(best, game.horizon), key=cost)) >= cost(best):
+    best = min((days & offered for days in _even(periods)), key=cost)
+    sweeps = _ENDLESS_SWEEPS if game.endless else 1
+    allowed = _SEARCH_STATES / (sweeps * periods * game.levels[asked].sum())
+    while cost.cache_info().currsize + 3 * periods <= allowed:
+        if cost(nearby := min((days & offered for days in _near(best, periods)), key=cost)) >= cost(
+            best
+        ):
             break
         best = nearby
-    return policy_paying(game, _prices(game, best, 1 / game.n))
-
-
-def _prices(game: PeriodicGame, days: Days, share: float) -> Floats:
-    prices = game.setup_costs.copy()
-    prices[sorted(days)] *= share
-    return prices
+    return policy_paying(game, prices(best, shared))
 
 
 def _even(horizon: int) -> Iterator[Days]:

@@ -187,5 +187,31 @@ def test_a_derived_limit_that_binds_is_warned_of():
     game = envs.PeriodicGame([shop], horizon=4, setup_cost=10)
     with pytest.warns(envs.JointstockWarning, match="derived capacity"):
         baselines.evaluate(game, envs.Policy.from_arrays(game, 1, game.capacity[0]))
-    chosen = replace(game, retailers=game.retailers)
+    chosen = replace(game, retailers=[replace(shop, capacity=game.capacity[0])])
     assert baselines.evaluate(chosen, envs.Policy.from_arrays(game, 1, game.capacity[0])).cost
+
+
+@pytest.mark.parametrize(
+    "change", [{"setup_cost": 2000}, {"horizon": 40}, {"discount": 0.5}, {"horizon": "endless"}]
+)
+def test_a_changed_copy_derives_its_limits_again(change):
+    shop = envs.Retailer("a", demand=envs.Poisson(4), holding_cost=1, shortage_cost=9)
+    keys = {"horizon": 30, "setup_cost": 5}
+    copy = replace(pickle.loads(pickle.dumps(envs.PeriodicGame([shop], **keys))), **change)
+    fresh = envs.PeriodicGame([shop], **keys | change)
+    assert (copy, copy.derived) == (fresh, ((0, "capacity"), (0, "max_backlog")))
+    assert baselines.solve_optimum(copy) == baselines.solve_optimum(fresh)
+
+
+def test_a_changed_retailer_derives_again_only_what_it_does_not_state():
+    keys = {"demand": envs.Poisson(4), "holding_cost": 1, "shortage_cost": 9}
+    game = envs.PeriodicGame([envs.Retailer("a", **keys)], horizon=30, setup_cost=5)
+    (shop,) = game.retailers
+    assert replace(game, retailers=[replace(shop, start=500)]).capacity[0] == 500
+    for stated in (
+        replace(shop, capacity=int(shop.capacity)),
+        envs.Retailer("a", capacity=shop.capacity, **keys),
+    ):
+        dearer = replace(game, retailers=[stated], setup_cost=2000)
+        assert (dearer.capacity[0], dearer.derived) == (shop.capacity, ((0, "max_backlog"),))
+        assert dearer.floor[0] < game.floor[0]

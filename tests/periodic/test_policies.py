@@ -163,3 +163,21 @@ def test_tabulate_takes_a_column_of_whole_floats(game):
 def test_tabulate_refuses_what_is_not_an_action(game, act, message):
     with pytest.raises(envs.InputError, match=message):
         envs.tabulate(game, act)
+
+
+@pytest.mark.parametrize(
+    ("period", "last_active", "inventory", "message"),
+    [
+        (0, 0, [0, -16, 0], "inventory must be from -15 to 40, not -16"),
+        (0, 0, [0, 0, 41], "inventory must be from -15 to 40, not 41"),
+        (0, 0, [0, 0], "inventory has shape"),
+        (0, 0, [0.5, 0, 0], "inventory must hold integers"),
+        (0, -1, [0, 0, 0], "last_active must be from 0 to 3, not -1"),
+        (-1, 0, [0, 0, 0], "period must be at least 0"),
+        (10, 0, [0, 0, 0], "period must be at most 9"),
+    ],
+)
+def test_actions_refuse_a_state_outside_the_table(period, last_active, inventory, message):
+    policy = envs.Policy.from_arrays("ndp-example", 1, 12)
+    with pytest.raises(envs.InputError, match=message):
+        policy.actions(period, last_active, inventory)

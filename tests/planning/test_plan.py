@@ -1,5 +1,6 @@
 """Today's orders, against closed forms and against the rules that the plan itself states."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -170,3 +171,13 @@ def test_limits_in_cases_without_a_case_pack(cli):
     assert column(run.json, "order") == [15, 15]
     assert "far above its capacity of 20" in run.err
     assert "case_pack = 1000" in run.err
+
+
+def test_the_lead_in_derives_its_own_limits(cli):
+    """One period needs a capacity of 11, but the periods before it need more."""
+    Path("s.toml").write_text(SURE.format(setup=330, demand=10, more=""))
+    alone, led_in = (
+        cli("plan", "s.toml", *flags, *QUICK).out for flags in ([], ["--last-active", 0])
+    )
+    capacities = [int(re.search(r"a\s+capacity\s+(\d+)", text)[1]) for text in (alone, led_in)]
+    assert capacities[0] == 11 < 50 < capacities[1]

@@ -1,0 +1,204 @@
+"""One retailer's tables over its positions: all that a dynamic programme needs to know.
+
+A retailer has X positions, and an index counts from its floor. With a lead time L, the shelf at
+the end of period t + L is y − (w_t + … + w_{t+L}), where y is the position after period t's order.
+That period's cost is therefore moved to t, and the position is the whole state.
+
+That fails only for lost sales with a lead time (`game.needs_pipeline`). The tables of such a
+retailer are an approximation, good enough to propose a policy, which simulation must then judge.
+"""
+
+from collections.abc import Iterable, Iterator
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...common.arrays import Floats, Ints
+from ...common.compiling import compiled
+from .game import PeriodicGame
+from .rules import next_position, stock_cost
+from .tables import Records, Tables, once_per_game, tables_of
+
+_NEGLIGIBLE = 1e-20
+
+
+class Programme(NamedTuple):
+    floor: int
+    discount: float
+    unit_cost: float
+    minor_setup_cost: float
+    share: Floats  # [P, n + 1], as in `Tables`
+    period: Records  # [P + 1], as in `Tables`
+    demand: Records  # [P] of `tables.LAW`
+    pmf: Floats  # as in `Tables`
+    stock_costs: Floats  # [rows, X]: the expected holding and shortage cost of each y
+    row_of: Ints  # [P]: each period's row of `stock_costs`
+    start: Floats  # [X]: the chance of each starting position
+    final_cost: Floats  # [X]: of the position left at the horizon
+    opening_cost: float  # of the first L periods, which no order reaches; 0 in a long-run average
+
+
+class _Law(NamedTuple):
+    """`pmf[k]` is the chance of `first + k`."""
+
+    first: int
+    pmf: Floats
+
+
+@compiled()
+def order_costs(own: Programme, t: int) -> Floats:
+    """What an order costs in period t by the size of its group, [n + 1], before its units."""
+    return np.asarray(own.share[t] + own.minor_setup_cost)
+
+
+@compiled(fastmath={"contract"})
+def add_scaled(target: Floats, scale: float, source: Floats) -> None:
+    """Add `scale` times the start of `source` to `target`."""
+    for j in range(len(target)):
+        target[j] += scale * source[j]
+
+
+@compiled()
+def expect_next(own: Programme, t: int, value: Floats) -> Floats:
+    """The transition: E[value[next position]] for each y of period t. Arrays are [X, columns].
+
+    Demand w moves the rows y ≥ w down by w, all in one pass. The rest is summed apart, as it
+    falls below the floor.
+    """
+    law, (levels, columns), flat = own.demand[t], value.shape, value.ravel()
+    result, chance_of = np.zeros(len(flat)), np.zeros(levels + 1)
+    for k in range(law["end"] - law["begin"]):
+        w, chance = min(law["first"] + k, levels), own.pmf[law["begin"] + k]
+        chance_of[w] += chance
+        add_scaled(result[w * columns :], chance, flat)
+    below_floor, landing = 0.0, value[next_position(own.floor - 1, own.floor) - own.floor]
+    for y in range(levels - 1, -1, -1):
+        below_floor += chance_of[y + 1]
+        for j in range(columns):
+            result[y * columns + j] += below_floor * landing[j]
+    return result.reshape(levels, columns)
+
+
+@compiled()
+def cost_after_order(own: Programme, t: int, following: Floats) -> Floats:
+    """G_t(y) + γE[following[next position]], where G is the stock cost. Arrays are [X, columns]."""
+    cost, stock = expect_next(own, t, following), own.stock_costs[own.row_of[t]]
+    for y in range(cost.shape[0]):
+        for j in range(cost.shape[1]):
+            cost[y, j] = stock[y] + own.discount * cost[y, j]
+    return cost
+
+
+def transition_matrices(own: Programme) -> list[Floats]:
+    """Each period's chance [y, x'] that y becomes x'. Periods of like demand share an array."""
+    laws, identity = own.demand["begin"].tolist(), np.eye(len(own.start))
+    matrices = {law: t for t, law in enumerate(laws)}
+    matrix_of = {law: expect_next(own, t, identity) for law, t in matrices.items()}
+    return [matrix_of[law] for law in laws]
+
+
+@once_per_game
+def programmes_of(game: PeriodicGame) -> tuple[Programme, ...]:
+    """Each retailer's programme."""
+    return tuple(_programme(game, tables_of(game), i) for i in range(game.n))
+
+
+def _programme(game: PeriodicGame, tables: Tables, i: int) -> Programme:
+    retailer, positions = tables.retailer[i], game.stocks(i)
+    laws, lead = tables.law_of[:-1, i].tolist(), int(retailer["lead_time"])
+    if game.endless:
+        laws = np.resize(laws, game.periods + lead).tolist()
+
+    @cache
+    def law(index: int) -> _Law:
+        begin, end, first, _ = tables.law[index].item()
+        return _Law(first, tables.pmf[begin:end])
+
+    # Periods whose next L + 1 demands are alike share a row. A cost past the horizon is dropped.
+    rows: dict[tuple[int, ...], int] = {}
+    spans = (laws[t : t + lead + 1] if t + lead < len(laws) else () for t in range(game.periods))
+    row_of = np.array([rows.setdefault(tuple(span), len(rows)) for span in spans])
+    costs = np.zeros((len(rows), len(positions)))
+    for span, row in rows.items():
+        if span:
+            costs[row] = game.discount**lead * _stock_cost(retailer, map(law, span), positions)
+
+    due = game.retailers[i].total_due
+    first, chances = law(tables.law_of[-1, i])
+    starts = np.minimum(first + due + np.arange(len(chances)), positions[-1])
+    start = np.bincount(starts - positions[0], chances, len(positions)).astype(float)
+    opening = 0.0 if game.averaged else _opening_cost(game, i, start, map(law, laws[:lead]))
+    final = retailer["final_holding_cost"], retailer["final_shortage_cost"]
+    return Programme(
+        floor=int(retailer["floor"]),
+        discount=game.discount,
+        unit_cost=float(retailer["unit_cost"]),
+        minor_setup_cost=float(retailer["minor_setup_cost"]),
+        share=tables.share,
+        period=tables.period,
+        demand=tables.law[tables.law_of[:-1, i]],
+        pmf=tables.pmf,
+        stock_costs=costs,
+        row_of=row_of,
+        start=start,
+        final_cost=_expected_cost(_Law(0, np.ones(1)), positions, *final),
+        opening_cost=opening,
+    )
+
+
+def _running_sums(laws: Iterable[_Law]) -> Iterator[_Law]:
+    """The laws of the first demand, of the sum of the first two, and so on."""
+    total = None
+    for law in laws:
+        if total is None:
+            total = law
+        else:
+            pmf = np.convolve(total.pmf, law.pmf).astype(float)
+            low, high = np.flatnonzero(pmf > _NEGLIGIBLE)[[0, -1]]
+            total = _Law(total.first + law.first + int(low), pmf[low : high + 1])
+        yield total
+
+
+def _stock_cost(retailer: Any, demands: Iterable[_Law], supply: Ints) -> Floats:
+    """The expected cost of the last of some periods, whose `demands` all meet one `supply`."""
+    before = total = None
+    for running in _running_sums(demands):
+        before, total = total, running
+    assert total is not None
+    cost = _expected_cost(total, supply, retailer["holding_cost"], retailer["shortage_cost"])
+    if retailer["needs_pipeline"] and before is not None:  # an earlier lost sale is not owed again
+        cost -= _expected_cost(before, supply, 0.0, retailer["shortage_cost"])
+    return cost
+
+
+def _opening_cost(game: PeriodicGame, i: int, start: Floats, demands: Iterable[_Law]) -> float:
+    """The discounted cost of the periods before a first order can arrive."""
+    retailer, cost = game.retailers[i], 0.0
+    rates = retailer.holding_cost, float(retailer.shortage_cost or 0)
+    supply = game.stocks(i) - retailer.total_due
+    for t, total in enumerate(_running_sums(demands)):
+        supply += retailer.on_order[t] if retailer.on_order else 0
+        cost += game.discount**t * float(start @ _expected_cost(total, supply, *rates))
+    return cost
+
+
+@compiled()
+def _expected_cost(demand: _Law, supply: Ints, holding: float, shortage: float) -> Floats:
+    """E[h(y − w)⁺ + p(w − y)⁺] for each y of `supply`.
+
+    Both terms are sums of tail probabilities, so nothing cancels and no tail is dropped.
+    """
+    pmf = demand.pmf
+    left, short = np.zeros(len(pmf)), np.zeros(len(pmf))  # at y = first + k
+    below = above = 0.0
+    for k in range(1, len(pmf)):
+        below += pmf[k - 1]
+        above += pmf[-k]
+        left[k], short[-k - 1] = left[k - 1] + below, short[-k] + above
+    cost = np.empty(len(supply))
+    for j, y in enumerate(supply):
+        k = min(max(y - demand.first, 0), len(pmf) - 1)
+        outside = stock_cost(y - demand.first - k, holding, shortage)
+        cost[j] = holding * left[k] + shortage * short[k] + outside
+    return cost
