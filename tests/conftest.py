@@ -2,7 +2,7 @@ import json
 from dataclasses import dataclass
 
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 
 from jointstock.experiments.cli import main
 
@@ -12,6 +12,10 @@ settings.register_profile(
     database=None,
     deadline=None,
     max_examples=25,
+    phases=[
+        Phase.explicit,
+        Phase.generate,
+    ],  # shrinking a failure against brute force takes minutes
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")

@@ -7,8 +7,8 @@ from itertools import product
 import brute_force as brute
 import numpy as np
 import pytest
-from brute_force import random_policy, tiny_games
-from hypothesis import given, settings
+from brute_force import on_its_own, random_policy, tiny_games
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from support import reference
 
@@ -19,10 +19,6 @@ seeds = st.integers(0, 10**6)
 
 def close(value):
     return pytest.approx(value, rel=1e-8, abs=1e-8)
-
-
-def on_its_own(game, i, sharing=1):
-    return replace(game, retailers=[game.retailers[i]], setup_cost=game.setup_costs / sharing)
 
 
 @settings(max_examples=60)
@@ -42,7 +38,11 @@ def test_bracket_holds_the_best_history_dependent_deviation(game, seed):
     certificate = baselines.evaluate(game, policy)
     best = sum(brute.best_deviation(game, policy, i, False) for i in range(game.n))
     gain, gap = certificate.total_cost - best, certificate.nash_conv
-    assert 0 <= gap.lower <= gap.upper
+    for i, name in enumerate(game.names):
+        deviating = certificate.best_response[name]
+        saved = brute.costs(game, policy.bid)[i] - brute.costs(game, deviating.bid)[i]
+        assert certificate.gain[name].lower == close(saved)
+    assert gap.lower == close(sum(each.lower for each in certificate.gain.values()))
     assert gap.lower - 1e-8 <= gain <= gap.upper + 1e-8
     if game.horizon == 1:
         assert gap.lower == close(gain)
@@ -108,8 +108,7 @@ def test_no_change_of_one_bid_gains_at_an_equilibrium(game, seed):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", envs.JointstockWarning)
         found = baselines.find_equilibrium(game, random_policy(game, seed))
-    if not found.converged:
-        return
+    assume(found.converged)  # hypothesis fails the test if too few searches do
     costs = brute.costs(game, found.policy.bid)
     for i, t, a in product(range(2), range(2), range(3)):
         for x, bid in product(game.stocks(i).tolist(), brute.all_bids(game, i)):
