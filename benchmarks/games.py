@@ -54,3 +54,40 @@ def large_game(n: int, seed: int = 0) -> envs.PeriodicGame:
         for i in range(n)
     ]
     return envs.PeriodicGame(retailers, horizon=12, setup_cost=6 * n)
+
+
+def real_game(seed: int) -> envs.PeriodicGame:
+    """2 or 3 unlike retailers that mix lead times, minor costs, cycles and truck days.
+
+    Odd seeds are endless, discounted or not. Some retailers have lost sales with a lead time.
+    """
+    random = np.random.default_rng(seed)
+    n, cycle = random.integers(2, 4), random.choice([1, 2, 3, 4, 7])
+    retailers = []
+    for i in range(n):
+        mean, lead = random.uniform(1, 4), random.integers(4)
+        means = mean * random.uniform(0.5, 1.5, cycle)
+        lumpy = {"negative_binomial": {"mean": means, "variance": 2 * means}}
+        retailer = envs.Retailer(
+            f"r{i}",
+            demand=lumpy if random.random() < 0.3 else {"poisson": means},
+            holding_cost=1,
+            unit_cost=random.integers(2),
+            shortage_cost=random.choice([9, 19]),
+            minor_setup_cost=random.choice([0, 0, 3, 8]),
+            max_backlog=random.choice([0, 6, 6, 6, 6] if lead else [0, 6]),
+            capacity=28,
+            start=random.integers(8),
+            lead_time=lead,
+            on_order=random.integers(4, size=lead),
+        )
+        retailers.append(retailer)
+    days = random.permutation(cycle)[: random.integers(1 + cycle // 3, cycle + 1)]
+    return envs.PeriodicGame(
+        retailers,
+        horizon="endless" if seed % 2 else random.choice([8, 12, 20]),
+        discount=random.choice([1, 1, 0.95, 0.99]),
+        cycle=cycle,
+        truck_days=days if random.random() < 0.5 else None,
+        setup_cost=random.choice([10, 30, 80]),
+    )

@@ -19,6 +19,7 @@ from ...envs.periodic.scenario import GameSource, as_game
 from ...envs.periodic.tables import tables_of
 from .blas import one_blas_thread
 from .endless import iterate, warn_unless_converged
+from .pipeline import pipeline_fits
 from .single import solve_alone
 
 MAX_STATES = 20_000_000
@@ -37,11 +38,12 @@ _NEVER = 1e300  # the cost of a truck that does not run; the kernel assumes fini
 class Optimum:
     """The least total `cost`, or None past the exact size and for lost sales with a lead time.
 
-    `lower_bound` charges each retailer a share K/n of every truck.
+    `lower_bound` charges each retailer a share K/n of every truck. It is None only where a
+    retailer's pipeline is too large to solve.
     """
 
     cost: float | None
-    lower_bound: float
+    lower_bound: float | None
     converged: bool = True
 
 
@@ -55,6 +57,8 @@ def solve_optimum(game: GameSource, progress: Callable[[int, int], None] | None 
     425.21
     """
     game = as_game(game)
+    if not all(pipeline_fits(game, i) for i in np.flatnonzero(game.needs_pipeline).tolist()):
+        return Optimum(None, None)
     shared = solve_alone(game, game.n).values()
     bound, converged = sum(each.cost for each in shared), all(each.converged for each in shared)
     if game.n == 1:

@@ -13,6 +13,7 @@ from ...envs.periodic.policy import Policy
 from .certificate import BestResponses, Certificate, Gain, NashConv
 from .sampled import fit_predictor, respond
 from .sampler import episodes_within
+from .trimming import Recording
 
 MAX_DEVIATORS = 32
 
@@ -37,6 +38,8 @@ def simulated_certificate(
     random = np.random.default_rng(seed)
     sample = episodes_within(game, 2e7, 64, 16_384)
     deviation, _ = respond(game, policy, *fit_predictor(game, policy, sample, random))
+    if game.needs_pipeline.any():
+        deviation = _best_trimmed(game, policy, deviation, int(random.integers(2**62)))
     chosen = random.permutation(game.n)[:MAX_DEVIATORS]
     gains = np.empty((len(chosen), episodes))
     for k, mixed in enumerate(_one_deviating(policy, deviation, chosen)):
@@ -59,6 +62,17 @@ def simulated_certificate(
     return Certificate(
         "simulation", cost, sum(cost.values()), gap, error, episodes, gain, responses
     )
+
+
+def _best_trimmed(game: PeriodicGame, policy: Policy, response: Policy, seed: int) -> Policy:
+    """For each retailer with a pipeline, the better of its `response` and its own bids, trimmed."""
+    recording = Recording(game, policy, seed)
+    new, own = recording.trimmed(response), recording.trimmed(policy)
+    pipelines = np.flatnonzero(game.needs_pipeline).tolist()
+    keeping = [
+        i for i in pipelines if recording.costs(own, i).mean() < recording.costs(new, i).mean()
+    ]
+    return new.with_rows(own, keeping)
 
 
 def _one_deviating(policy: Policy, deviation: Policy, retailers: Ints) -> Iterator[Policy]:

@@ -1,12 +1,14 @@
 """One retailer on its own, by dynamic programming that assumes no (s, S) form."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ...common import checks
-from ...common.arrays import Floats, Ints, read_only
+from ...common.arrays import Floats, Ints, read_only, standard_error
 from ...common.compiling import compiled
+from ...envs.periodic.episodes import JUDGING
 from ...envs.periodic.game import PeriodicGame
 from ...envs.periodic.policy import Policy
 from ...envs.periodic.programme import (
@@ -20,6 +22,13 @@ from ...envs.periodic.rules import (
 from ...envs.periodic.scenario import GameSource, as_game
 from ...envs.periodic.tables import shares
 from .endless import TOLERANCE, iterate, warn_unless_converged
+from .pipeline import pipeline_fits, pipeline_optimum
+from .trimming import Recording
+
+_TRIMMING_SEED, _JUDGING_SEED = (
+    2**40,
+    2**40 + 1,
+)  # of samples that no user's seed is likely to share
 
 
 @dataclass(frozen=True)
@@ -48,7 +57,12 @@ class ReorderRule:
 
 @dataclass(frozen=True, eq=False)
 class SingleSolution:
-    """A retailer's least expected `cost`. Arrays are [period, position], at `stocks`."""
+    """A retailer's least expected `cost`. Arrays are [period, position], at `stocks`.
+
+    With lost sales and a lead time, `after` is the best table over positions that was found, and
+    `value` an approximation. `cost` is still the exact optimum if the pipeline fits in memory;
+    otherwise it is that table's simulated cost, with a `standard_error`.
+    """
 
     cost: float
     stocks: Ints = field(repr=False)
@@ -60,6 +74,7 @@ class SingleSolution:
     """The best stock after ordering."""
     _s_max: Ints = field(repr=False)
     converged: bool = True
+    standard_error: float | None = None
 
     def levels(self, period: int) -> ReorderRule:
         """The ordering rule of a period."""
@@ -89,13 +104,28 @@ def solve_alone(game: GameSource, sharing: int = 1) -> dict[str, SingleSolution]
     """
     game = as_game(game)
     paid = shares(game, checks.integer("sharing", sharing, 1))
-    return {name: solve_paying(game, i, paid) for i, name in enumerate(game.names)}
+    solutions = {name: solve_paying(game, i, paid) for i, name in enumerate(game.names)}
+    if game.needs_pipeline.any():
+        policy = _policy_of(game, solutions.values(), paid)
+        fresh = Recording(game, policy, _JUDGING_SEED, paid, JUDGING)
+        for i in np.flatnonzero(game.needs_pipeline).tolist():
+            found = solutions[game.names[i]]
+            after = np.maximum(policy.order_up_to[i, :, 0, : game.levels[i]], found.stocks)
+            if pipeline_fits(game, i):
+                (cost, converged), error = pipeline_optimum(game, i, paid), None
+            else:
+                costs = fresh.costs(policy, i)
+                cost, converged, error = float(costs.mean()), True, standard_error(costs)
+            solutions[game.names[i]] = replace(
+                found, cost=cost, after=read_only(after), converged=converged, standard_error=error
+            )
+    return solutions
 
 
 def solve_paying(
     game: PeriodicGame, i: int, paid: Floats, tolerance: float = TOLERANCE
 ) -> SingleSolution:
-    """Retailer i's optimum if a truck in period t costs it `paid[t]`."""
+    """Retailer i's optimum over positions, if a truck in period t costs it `paid[t]`."""
     own, shape = programmes_of(game)[i], (game.periods, int(game.levels[i]))
     value = np.empty((shape[0] + 1, shape[1]))
     after, s_max = np.empty(shape, np.int64), np.empty(shape[0], np.int64)
@@ -124,14 +154,20 @@ def standalone_policy(game: GameSource) -> Policy:
 
 def policy_paying(game: PeriodicGame, paid: Floats) -> Policy:
     """Each retailer's optimal policy if a truck costs it `paid[t]`, with no regard for company."""
+    return _policy_of(game, (solve_paying(game, i, paid) for i in range(game.n)), paid)
+
+
+def _policy_of(game: PeriodicGame, solutions: Iterable[SingleSolution], paid: Floats) -> Policy:
     shape = game.n, game.periods, 1, int(game.levels.max())
     level = np.zeros(shape, np.int16)
     threshold = np.full(shape, game.n + 1, np.int16)
-    for i in range(game.n):
-        solution = solve_paying(game, i, paid)
+    for i, solution in enumerate(solutions):
         level[i, :, 0, : game.levels[i]] = np.maximum(solution.after, 0)
         threshold[i, :, 0, : game.levels[i]][solution.after > solution.stocks] = 1
-    return Policy.from_arrays(game, threshold, level)
+    policy = Policy.from_arrays(game, threshold, level)
+    if not game.needs_pipeline.any():
+        return policy
+    return Recording(game, policy, _TRIMMING_SEED, paid).trimmed(policy)
 
 
 @compiled()

@@ -1,6 +1,6 @@
 """Compiled kernels that play the rules on many episodes at once.
 
-A period has three parts, each a kernel: `_order`, then `_meet_demand` (or `_meet_demand_later`,
+A period has three parts, each a kernel: `_order`, then `_meet_demand` (or `meet_demand_later`,
 with a lead time), then at the horizon `_pay_final_cost`. Each writes to a `State` and a reward.
 
 Episodes lie along the last axis, and a kernel plays a slice of `columns`. Every inner loop runs
@@ -121,7 +121,7 @@ def _meet_demand(retailer: Any, i: int, state: State, cost: Floats, columns: sli
 
 
 @compiled(inline="always")
-def _meet_demand_later(
+def meet_demand_later(
     retailer: Any, i: int, step: int, state: State, cost: Floats, columns: slice
 ) -> None:
     """With a lead time L: the order sets out, what is due arrives, and demand meets the shelf.
@@ -174,7 +174,7 @@ def _play(
         if retailer["lead_time"] == 0:
             _meet_demand(retailer, i, state, own, columns)
         else:
-            _meet_demand_later(retailer, i, clock.step, state, own, columns)
+            meet_demand_later(retailer, i, clock.step, state, own, columns)
         for e in range(len(own)):
             own[e] = 0.0 - weight * own[e]  # and so never −0
         if period["following"] == end:

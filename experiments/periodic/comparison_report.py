@@ -41,7 +41,7 @@ def _main_table(comparison: Comparison) -> Table:
             amount(figures["order_up_to_difference"]),
         ]
         rows.append(row if searched else row[:5])
-    saving = percent(1 - least / before if before else 0)
+    saving = percent(None if least is None else 1 - least / before if before else 0)
     rows.append([floor, amount(least), saving, *[""] * (len(rows[0]) - 3)])
     columns = ["policy", "cost", "saving", f"above\n{floor}", "NashConv", "agreement", "ΔS"]
     return Table("", columns[: len(rows[0])], rows, _legend(comparison, rows))

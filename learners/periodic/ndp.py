@@ -17,6 +17,7 @@ from ...baselines.periodic.predictor import Features, Tally, count_outcomes, fea
 from ...baselines.periodic.sampled import fit_predictor, predicted_gain, respond
 from ...baselines.periodic.sampler import EXPLORATION, Sampler, episodes_within
 from ...baselines.periodic.single import standalone_policy
+from ...baselines.periodic.trimming import trimmed_in_company
 from ...common import checks
 from ...common.arrays import Floats, Ints
 from ...common.errors import JointstockWarning
@@ -99,6 +100,7 @@ def train_ndp(
 
     assert tally is not None
     converged = _check_convergence(game, best, history[chosen].cost, random)
+    best = trimmed_in_company(game, best, random)
     with np.errstate(invalid="ignore"):
         matrix = best_moves / best_moves.sum(axis=-1, keepdims=True)
     summary = features.bands, _psi(tally), matrix, np.array(values)

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...baselines.periodic.single import solve_alone
+from ...baselines.periodic.single import solve_paying
 from ...common.arrays import Ints
 from ...common.extras import require_extra
 from ...envs.periodic.encoding import FEATURES, Observations, feature_template
 from ...envs.periodic.game import PeriodicGame
-from ...envs.periodic.tables import tables_of
+from ...envs.periodic.tables import shares, tables_of
 
 if TYPE_CHECKING:
     import torch
@@ -82,7 +82,8 @@ class Inputs:
 
     def __init__(self, game: PeriodicGame, bands: Sequence[int]) -> None:
         self._game, tables = game, tables_of(game)
-        self.rough = list(solve_alone(game, (game.n + 1) // 2).values())
+        paid = shares(game, (game.n + 1) // 2)
+        self.rough = [solve_paying(game, i, paid) for i in range(game.n)]
         demand = tables.mean_demand.mean(axis=0)
         self.lot = np.maximum([each.after[:, 0].mean() for each in self.rough], demand + 1)
         periods = (game.discount ** np.arange(game.periods)).sum()

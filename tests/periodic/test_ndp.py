@@ -123,3 +123,14 @@ def test_many_retailers_beat_standalone():
     learned, standalone = (baselines.evaluate(game, each, episodes=2000) for each in policies)
     assert learned.total_cost < 0.7 * standalone.total_cost
     assert learned.nash_conv.lower < 0.01 * learned.total_cost
+
+
+@pytest.mark.parametrize("name", ["lead-times", "endless-pair", "endless-average"])
+def test_real_operations_end_near_an_equilibrium(name):
+    training = learners.train_ndp(name)
+    certificate = baselines.evaluate(name, training.policy)
+    standalone = baselines.evaluate(name, baselines.standalone_policy(name))
+    assert training.converged
+    assert certificate.nash_conv.lower < 0.001 * certificate.total_cost
+    assert standalone.nash_conv.lower > 0.015 * standalone.total_cost
+    assert training.history[training.best].cost == pytest.approx(certificate.total_cost, rel=0.02)
