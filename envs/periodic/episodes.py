@@ -3,7 +3,8 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from itertools import count
+from itertools import count, islice
+from typing import NamedTuple
 
 import numpy as np
 
@@ -62,12 +63,50 @@ def play_policy(
     `demand(step)` replace those draws. `alter(step, threshold, level)` may change the bids in
     place before they are played.
     """
-    env, shape = BatchEnv(game, episodes, seed), (game.n, episodes)
+    env = BatchEnv(game, episodes, seed)
     env._begin(shelf=start)
+    return _play_on(env, policy, demand, alter)
+
+
+class Holdings(NamedTuple):
+    """All that one episode carries from a period to the next."""
+
+    shelf: Ints  # [n]: on hand less owed, before the period's arrivals
+    road: Ints  # [n, longest L + 1]: what reaches the shelf in it and in each next, with waivers
+    last_active: int = 0
+
+    @property
+    def position(self) -> Ints:
+        return np.asarray(self.shelf + self.road.sum(axis=1))
+
+
+def play_from(
+    game: PeriodicGame, policy: Policy, holdings: Holdings, demand: Ints
+) -> Iterator[tuple[Period, Holdings]]:
+    """Go on from `holdings` on `demand` [periods, n]. Yields each period, and what it leaves.
+
+    Only an endless game keeps track of what arrives past its own periods.
+    """
+    env = BatchEnv(game, 1, 0)
+    env._on_order[:] = holdings.road
+    env._begin(shelf=holdings.shelf.astype(np.int32)[:, None])
+    env._state.active[:] = holdings.last_active
+    for period in islice(_play_on(env, policy, lambda t: demand[t, :, None]), len(demand)):
+        road = env._arrivals(holdings.road.shape[1])[..., 0]
+        yield period, Holdings(env.inventory[0], road, int(period.active[0]))
+
+
+def _play_on(
+    env: BatchEnv,
+    policy: Policy,
+    demand: Callable[[int], Ints] | None,
+    alter: Callable[[int, Ints, Ints], None] | None = None,
+) -> Iterator[Period]:
+    game, shape = env.game, (env.game.n, env.num_envs)
     state, tables = env._state, (policy.threshold, policy.order_up_to)
     stock, active = state.position.copy(), env.last_active
     for step in count() if game.endless else range(game.periods):
-        t, bids = step % game.periods, Bids(np.empty(shape, np.int32), np.empty(shape, np.int32))
+        t, bids = step % policy.horizon, Bids(np.empty(shape, np.int32), np.empty(shape, np.int32))
         _look_up(tables, game.floor, t, policy.band_of[active], stock, bids)
         if alter is not None:
             alter(step, *bids)
