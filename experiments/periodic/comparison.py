@@ -9,10 +9,10 @@ from ... import baselines
 from ...baselines import Certificate
 from ...baselines.periodic.equilibrium import Agreement, Equilibrium
 from ...baselines.periodic.joint import fits_exactly
-from ...baselines.periodic.optimum import Optimum
 from ...envs import JointstockWarning, PeriodicGame, Policy
 from ...learners import Training
 from ..output.terminal import progress_bar
+from .references import References, has_closed_form, solve_references
 
 BASELINES = ("standalone", "analytic", "equilibrium")
 
@@ -31,8 +31,7 @@ class Entry:
 class Comparison:
     game: PeriodicGame
     seed: int
-    alone: dict[str, float]
-    optimum: Optimum
+    references: References
     trainings: Mapping[str, Training]
     entries: dict[str, Entry]
 
@@ -43,12 +42,12 @@ class Comparison:
 
     def figures(self, name: str) -> dict[str, Any]:
         """A policy's entry in the JSON result."""
-        entry = self.entries[name]
+        entry, optimum = self.entries[name], self.references.optimum
         cost, before = (self.entries[each].certificate.total_cost for each in (name, "standalone"))
         figures = entry.certificate.to_dict() | {
             "saving": 1 - cost / before if before else 0.0 if cost == 0 else None,
-            "gap_to_optimum": _excess(cost, self.optimum.cost),
-            "gap_to_lower_bound": _excess(cost, self.optimum.lower_bound),
+            "gap_to_optimum": _excess(cost, optimum.cost),
+            "gap_to_lower_bound": _excess(cost, optimum.lower_bound),
             "agreement": entry.agreement and entry.agreement.decisions,
             "order_up_to_difference": entry.agreement and entry.agreement.level_difference,
             "search_converged": entry.search and entry.search.converged,
@@ -64,17 +63,14 @@ def compare_policies(
     """Judge the standalone policy, the learned and given ones, and the exact answers."""
     policies = {"standalone": baselines.standalone_policy(game)}
     policies |= {name: training.policy for name, training in trainings.items()} | dict(given)
-    if game.horizon == 1:
+    if has_closed_form(game):
         policies["analytic"] = baselines.analytic_policy(game)
     entries = {name: _judge(game, name, policy, seed) for name, policy in policies.items()}
     first = entries[next(iter(trainings))]
     if search := first.search:
         same = search.policy == first.policy
         entries["equilibrium"] = first if same else _judge(game, "equilibrium", search.policy, seed)
-    with progress_bar("central optimum") as progress:
-        optimum = baselines.solve_optimum(game, progress)
-    alone = {name: solution.cost for name, solution in baselines.solve_alone(game).items()}
-    return Comparison(game, seed, alone, optimum, trainings, entries)
+    return Comparison(game, seed, solve_references(game), trainings, entries)
 
 
 def _judge(game: PeriodicGame, name: str, policy: Policy, seed: int) -> Entry:

@@ -1,30 +1,66 @@
 """A comparison as one table for the terminal, and with its pictures for the page."""
 
+import math
 from functools import partial
 from typing import Any
 
+from ...envs import PeriodicGame
 from ...learners.periodic.ndp import NDPTraining
-from ..output.report import Block, Plot, Records, Report, Table, amount, percent, rows_by_name
-from . import plots
+from ..output.report import Plot, Records, Report, Table, Text, amount, percent, rows_by_name
+from . import plots, threshold_plots
 from .comparison import Comparison
-from .summary import bracket, estimate, game_data, game_notes, heading, method_note
+from .references import closed_form_notes, why_not_exact
+from .summary import (
+    bracket,
+    cost_word,
+    estimate,
+    game_data,
+    game_notes,
+    heading,
+    method_note,
+    service_tables,
+    stock_word,
+)
 
 
 def comparison_report(comparison: Comparison, name: str) -> Report:
-    game = comparison.game
+    game, notes = comparison.game, _notes(comparison)
     data = game_data(game, name) | {
         "seed": comparison.seed,
-        "alone": comparison.alone,
-        "optimum": comparison.optimum.cost,
-        "lower_bound": comparison.optimum.lower_bound,
+        **comparison.references.data(),
         "policies": {policy: comparison.figures(policy) for policy in comparison.entries},
+        "notes": notes,
     }
-    blocks = [*game_notes(game), _main_table(comparison), *_plots(comparison), _costs(comparison)]
+    service = {policy: entry.certificate.service for policy, entry in comparison.entries.items()}
+    blocks = [
+        *game_notes(game),
+        _main_table(comparison),
+        *map(Text, notes),
+        *service_tables(service),
+        *_thresholds(comparison),
+        _convergence(comparison),
+        *_predictor(comparison),
+        _sample_run(comparison),
+        _costs(comparison),
+    ]
     return Report(heading(game, name), data, blocks, Records(["policy"], _rows))
 
 
+def _notes(comparison: Comparison) -> list[str]:
+    """Each note once. One that holds for only some policies names them."""
+    policies_of: dict[str, list[str]] = {}
+    for name, entry in comparison.entries.items():
+        for note in entry.certificate.notes:
+            policies_of.setdefault(note, []).append(name)
+    notes = [
+        note if len(names) == len(comparison.entries) else f"{', '.join(names)}: {note}"
+        for note, names in policies_of.items()
+    ]
+    return notes + comparison.references.notes() + closed_form_notes(comparison.game)
+
+
 def _main_table(comparison: Comparison) -> Table:
-    optimum, entries = comparison.optimum, comparison.entries
+    optimum, entries = comparison.references.optimum, comparison.entries
     floor = "lower bound" if optimum.cost is None else "optimum"
     least = optimum.lower_bound if optimum.cost is None else optimum.cost
     before, searched = entries["standalone"].certificate.total_cost, "equilibrium" in entries
@@ -41,16 +77,18 @@ def _main_table(comparison: Comparison) -> Table:
             amount(figures["order_up_to_difference"]),
         ]
         rows.append(row if searched else row[:5])
-    saving = percent(None if least is None else 1 - least / before if before else 0)
-    rows.append([floor, amount(least), saving, *[""] * (len(rows[0]) - 3)])
-    columns = ["policy", "cost", "saving", f"above\n{floor}", "NashConv", "agreement", "ΔS"]
+    if least is not None:
+        saving = percent(1 - least / before if before else 0)
+        rows.append([floor, amount(least), saving, *[""] * (len(rows[0]) - 3)])
+    cost = "cost per\nperiod" if comparison.game.averaged else "cost"
+    columns = ["policy", cost, "saving", f"above\n{floor}", "NashConv", "agreement", "ΔS"]
     return Table("", columns[: len(rows[0])], rows, _legend(comparison, rows))
 
 
 def _legend(comparison: Comparison, rows: list[list[str]]) -> str:
     lines = ["saving: against standalone, where each retailer plans as if it were alone."]
-    if comparison.optimum.cost is None:
-        lines.append("lower bound: each pays 1/n of a truck. The exact optimum is too large.")
+    if comparison.references.optimum.cost is None:
+        lines.append("lower bound: each pays 1/n of a truck.")
     else:
         lines.append("optimum: one planner who sees every stock.")
     lines.append(method_note(comparison.entries["standalone"].certificate))
@@ -65,53 +103,97 @@ def _legend(comparison: Comparison, rows: list[list[str]]) -> str:
 
 
 def _costs(comparison: Comparison) -> Table:
-    costs = [comparison.alone, *(entry.certificate.cost for entry in comparison.entries.values())]
-    rows = [[name, *(amount(cost[name]) for cost in costs)] for name in comparison.game.names]
+    certificates = [entry.certificate for entry in comparison.entries.values()]
+    rows = [
+        [
+            name,
+            estimate(alone.cost, alone.standard_error),
+            *(amount(certificate.cost[name]) for certificate in certificates),
+        ]
+        for name, alone in comparison.references.alone.items()
+    ]
     note = "alone: each pays for its own trucks."
     if comparison.entries["standalone"].certificate.method != "exact":
         note += " The other columns are estimates by simulation."
     columns = ["retailer", "alone", *comparison.entries]
-    return Table("Cost by retailer", columns, rows, note, html_only=True)
+    title = f"{cost_word(comparison.game).capitalize()} by retailer"
+    return Table(title, columns, rows, note, html_only=True)
 
 
-def _plots(comparison: Comparison) -> list[Block]:
-    game, seed, leader = comparison.game, comparison.seed, comparison.leader
+def _some(game: PeriodicGame, periods: float) -> str:
+    """What a picture of so many `periods` leaves out."""
+    cuts = ((game.n, plots.RETAILERS, "retailers"), (periods, plots.PERIODS, "periods"))
+    return "".join(f" The first {most} {what} are shown." for n, most, what in cuts if n > most)
+
+
+def _thresholds(comparison: Comparison) -> list[Plot]:
+    game, leader = comparison.game, comparison.leader
     policies = {name: entry.policy for name, entry in comparison.entries.items()}
-    shown = min(game.n, plots.RETAILERS)
-    some = f" The first {shown} retailers are shown." * (shown < game.n)
-    some += f" The first {plots.PERIODS} periods are shown." * (game.periods > plots.PERIODS)
+    title = f"Thresholds by {stock_word(game)} and period"
+    meaning = "How many must order, itself included, before a retailer does"
     if game.horizon == 1:
-        thresholds = partial(plots.threshold_steps, game=game, policies=policies)
-        note = "How many must order, itself included, before a retailer does."
-    else:
-        thresholds = partial(plots.threshold_maps, game=game, policies=policies, typical=leader)
-        note = (
-            "How many must order, itself included, before a retailer does; the line is its "
-            f"order-up-to level. Each period is shown at its likeliest last_active under {leader}."
-        )
-    levels = {"standalone": comparison.entries["standalone"].certificate.total_cost}
-    if comparison.optimum.cost is not None:
-        levels["optimum"] = comparison.optimum.cost
-    curves = partial(plots.learning_curves, trainings=comparison.trainings, levels=levels)
-    before_and_after = {name: policies[name] for name in ("standalone", leader)}
-    run = partial(plots.sample_run, game=game, policies=before_and_after, seed=seed)
-    tall = 3.6 if game.horizon == 1 else 0.9 + 1.9 * shown
-    return [
-        Plot("Thresholds by stock and period", thresholds, note + some, (9, tall)),
-        Plot(
-            "Convergence",
-            curves,
-            "Estimates from the training episodes. The dot is the policy that was kept.",
-            (9, 2.8 * len(comparison.trainings)),
-        ),
-        *_predictor(comparison),
-        Plot(
-            "A sample run, before and after coordination",
-            run,
-            f"Both meet the same demands. Triangles are orders.{some}",
-            (9, 4.6),
-        ),
+        steps = partial(threshold_plots.steps, game=game, policies=policies)
+        return [Plot(title, steps, f"{meaning}.{_some(game, 1)}")]
+    typical = f"Each period is shown at its likeliest last_active under {leader}."
+    size = 9, 0.9 + 1.9 * min(game.n, plots.RETAILERS)
+    found = []
+    if game.endless:
+        draw = partial(threshold_plots.over_cycle, game=game, policies=policies, typical=leader)
+        note = f"{meaning}. {typical} {_analytic_note(comparison)}{_some(game, 1)}"
+        found.append(Plot("Learned against analytic thresholds", draw, note, size))
+    if game.periods > 1:
+        draw = partial(threshold_plots.maps, game=game, policies=policies, typical=leader)
+        note = f"{meaning}; the line is its order-up-to level. {typical}{_no_truck(game)}"
+        found.append(Plot(title, draw, note + _some(game, game.periods), size))
+    return found
+
+
+def _analytic_note(comparison: Comparison) -> str:
+    game = comparison.game
+    lines = [
+        "A dot at height a is the reorder point of a retailer on its own who always pays K/a: a "
+        "reference, since in the game company is not certain."
     ]
+    if "equilibrium" in comparison.entries:
+        lines.append("The equilibrium is found by exact best responses.")
+    else:
+        lines.append(f"There is no exact equilibrium: {why_not_exact(game)}.")
+    if game.needs_pipeline.any():
+        lines.append("A retailer with lost sales and a lead time has no dots.")
+    if game.is_truck_day.sum() > threshold_plots.DAYS:
+        lines.append(f"The first {threshold_plots.DAYS} truck days are shown.")
+    return " ".join(lines)
+
+
+def _no_truck(game: PeriodicGame) -> str:
+    return "" if game.is_truck_day.all() else " Grey periods have no truck."
+
+
+def _convergence(comparison: Comparison) -> Plot:
+    levels = {"standalone": comparison.entries["standalone"].certificate.total_cost}
+    if (optimum := comparison.references.optimum.cost) is not None:
+        levels["optimum"] = optimum
+    cost = "cost per period" if comparison.game.averaged else "total cost"
+    return Plot(
+        "Convergence",
+        partial(plots.learning_curves, trainings=comparison.trainings, levels=levels, cost=cost),
+        "Estimates from the training episodes. The dot is the policy that was kept.",
+        (9, 2.8 * len(comparison.trainings)),
+    )
+
+
+def _sample_run(comparison: Comparison) -> Plot:
+    game = comparison.game
+    policies = {name: comparison.entries[name].policy for name in ("standalone", comparison.leader)}
+    note = f"Both meet the same demands. Triangles are orders.{_no_truck(game)}"
+    if game.endless:
+        note += " The cost is the plain sum over the periods shown."
+    return Plot(
+        "A sample run, before and after coordination",
+        partial(plots.sample_run, game=game, policies=policies, seed=comparison.seed),
+        note + _some(game, math.inf if game.endless else game.periods),
+        (9, 6.6 if game.lead_times.any() else 4.6),
+    )
 
 
 def _predictor(comparison: Comparison) -> list[Plot]:

@@ -1,103 +1,101 @@
 """`jointstock solve` on a periodic game."""
 
+import math
 from dataclasses import asdict
 from functools import partial
 from itertools import groupby
 from typing import Any
 
 from ... import baselines
-from ...baselines.periodic.deterministic import is_deterministic
+from ...baselines.periodic.deterministic import is_deterministic, why_no_order_plan
 from ...baselines.periodic.limits import warn_if_limits_bind
-from ...baselines.periodic.single import ReorderRule, SingleSolution
+from ...baselines.periodic.service import Service, service_of
+from ...baselines.periodic.single import SingleSolution
 from ...envs import PeriodicGame
-from ..output.report import Block, Plot, Records, Report, Table, amount
-from ..output.terminal import progress_bar
-from . import plots
-from .summary import game_data, game_notes, heading
-
-Rules = dict[str, list[tuple[ReorderRule, ReorderRule]]]
-"""By retailer and period: the rule when paying K, and when always paying K/n."""
+from ..output.report import Block, Plot, Records, Report, Table, Text, amount
+from . import plots, threshold_plots
+from .levels import Rules, levels_data, rules_of
+from .references import References, closed_form_notes, has_closed_form, solve_references
+from .summary import cost_word, estimate, game_data, game_notes, heading, service_tables, stock_word
 
 
 def solve_report(game: PeriodicGame, name: str, seed: int) -> Report:
     """Each retailer alone, the central optimum, and what is known in closed form."""
-    alone, shared = baselines.solve_alone(game), baselines.solve_alone(game, game.n)
-    if game.derived:
-        warn_if_limits_bind(game, baselines.standalone_policy(game))
-    with progress_bar("central optimum") as progress:
-        optimum = baselines.solve_optimum(game, progress)
-    rules = {
-        retailer: [(one.levels(t), shared[retailer].levels(t)) for t in range(game.periods)]
-        for retailer, one in alone.items()
-    }
+    references, shared = solve_references(game), baselines.solve_alone(game, game.n)
+    rules, service = rules_of(game, references.alone, shared), _play_standalone(game, seed)
+    notes = references.notes() + closed_form_notes(game)
     data = game_data(game, name) | {
-        "alone": {retailer: solution.cost for retailer, solution in alone.items()},
-        "optimum": optimum.cost,
-        "lower_bound": optimum.lower_bound,
-        "levels": {retailer: _levels_data(periods) for retailer, periods in rules.items()},
+        **references.data(),
+        "levels": {retailer: levels_data(periods) for retailer, periods in rules.items()},
+        "service": {retailer: asdict(each) for retailer, each in service.items()},
+        "notes": notes,
     }
-    blocks = [*game_notes(game), _cost_table(alone, shared, optimum.cost), _levels_table(rules)]
-    if game.horizon == 1:
+    blocks = [*game_notes(game), _cost_table(references, shared), _levels_table(game, rules)]
+    blocks += service_tables({"standalone": service})
+    if has_closed_form(game):
         blocks += _thresholds(game, data)
-    else:
-        blocks.append(Plot("Levels by period", partial(plots.levels, rules=rules)))
+    elif game.periods > 1:
+        note = "" if game.is_truck_day.all() else "Periods with no truck have no levels."
+        blocks.append(Plot("Levels by period", partial(plots.levels, game=game, rules=rules), note))
     if is_deterministic(game):
-        blocks.append(_plans(game, data))
+        if reason := why_no_order_plan(game):
+            notes.append(f"Demand is known, but no orders are listed: {reason}.")
+        else:
+            blocks.append(_plans(game, data))
+    blocks += map(Text, notes)
     return Report(heading(game, name), data, blocks, Records(["retailer", "period"], _rows))
 
 
-def _levels_data(periods: list[tuple[ReorderRule, ReorderRule]]) -> dict[str, Any]:
-    """Lists by period, and every interval of the periods that have several."""
-    return {
-        "s": [alone.s for alone, _ in periods],
-        "S": [alone.S for alone, _ in periods],
-        "s_max": [alone.s_max for alone, _ in periods],
-        "shared": {"s": [rule.s for _, rule in periods], "S": [rule.S for _, rule in periods]},
-        "intervals": {
-            t: [asdict(interval) for interval in alone.intervals]
-            for t, (alone, _) in enumerate(periods)
-            if len(alone.intervals) > 1
-        },
-    }
+def _play_standalone(game: PeriodicGame, seed: int) -> dict[str, Service]:
+    """The standalone policy's service. Warns if that falls short, or a derived limit binds."""
+    if not game.derived and all(each.service_level is None for each in game.retailers):
+        return {}
+    policy = baselines.standalone_policy(game)
+    warn_if_limits_bind(game, policy)
+    return service_of(game, policy, seed)
 
 
-def _cost_table(
-    alone: dict[str, SingleSolution], shared: dict[str, SingleSolution], optimum: float | None
-) -> Table:
-    totals = [sum(solution.cost for solution in each.values()) for each in (alone, shared)]
-    rows = [["all", amount(totals[0]), amount(optimum), amount(totals[1])]]
-    rows += [[name, amount(alone[name].cost), "", amount(shared[name].cost)] for name in alone]
+def _cost_table(references: References, shared: dict[str, SingleSolution]) -> Table:
+    alone, optimum, errors = references.alone, references.optimum, references.errors
+    total = sum(solution.cost for solution in alone.values())
+    error = math.hypot(*errors.values()) if errors else None  # demands are independent
+    rows = [["all", estimate(total, error), amount(optimum.cost), amount(optimum.lower_bound)]]
+    for name, solution in alone.items():
+        bound = shared[name].cost if shared[name].standard_error is None else None
+        rows.append([name, estimate(solution.cost, solution.standard_error), "", amount(bound)])
     note = (
         "alone: each pays for its own trucks. optimum: one planner sees every stock. "
         "lower bound: each pays 1/n of a truck whenever it orders."
     )
-    if optimum is None:
-        note += " This game is too large for the exact optimum."
-    return Table("Expected cost", ["retailer", "alone", "optimum", "lower bound"], rows, note)
+    title = f"Expected {cost_word(references.game)}"
+    return Table(title, ["retailer", "alone", "optimum", "lower bound"], rows, note)
 
 
-def _levels_table(rules: Rules) -> Table:
+def _levels_table(game: PeriodicGame, rules: Rules) -> Table:
     rows = []
     for name, periods in rules.items():
         for (alone, shared), run in groupby(range(len(periods)), periods.__getitem__):
             first, *rest = run
             when = f"{first}–{rest[-1]}" if rest else str(first)
+            if game.endless and game.periods == 1:
+                when = "every"
             s_max = "–" if alone.s_max is None else str(alone.s_max)
-            rows.append([name, when, _rule(alone), s_max, _rule(shared)])
+            rows.append([name, when, str(alone), s_max, str(shared)])
     columns = ["retailer", "period", "(s, S) at K", "s if shared today", "(s, S) at K/n"]
-    note = "Order up to S when stock is at most s. a…b → S is a further range of stock that orders."
-    return Table("Reorder levels", columns, rows, note, left=2)
-
-
-def _rule(levels: ReorderRule) -> str:
-    if levels.s is None:
-        return "never"
-    further = (f", {each.low}…{each.high} → {each.S}" for each in levels.intervals[1:])
-    return f"({levels.s}, {levels.S})" + "".join(further)
+    stock = stock_word(game)
+    note = f"Order up to S when {stock} is at most s. a…b → S is a further range that orders."
+    if game.needs_pipeline.any():
+        note += (
+            " With lost sales and a lead time, these are the best levels found over positions, "
+            "and can cost more than the optimum alone, which sees when each order arrives. "
+            '"at most r" caps an order at r units.'
+        )
+    title = "Stationary reorder levels" if game.endless else "Reorder levels"
+    return Table(title, columns, rows, note, left=2)
 
 
 def _thresholds(game: PeriodicGame, data: dict[str, Any]) -> list[Block]:
-    """The one-period equilibrium, which is also added to `data`."""
+    """The one-period closed form, which is also added to `data`."""
     policy, rows = baselines.analytic_policy(game), []
     data["thresholds"] = {}
     for i, name in enumerate(game.names):
@@ -109,9 +107,10 @@ def _thresholds(game: PeriodicGame, data: dict[str, Any]) -> list[Block]:
             first, *rest = run
             bid = [str(rank), str(level)] if rank <= game.n else ["never", "–"]
             rows.append([name, f"{first} to {rest[-1]}" if rest else str(first), *bid])
-    columns = ["retailer", "stock", "orders if this many do", "up to"]
-    draw = partial(plots.threshold_steps, game=game, policies={"analytic": policy})
-    return [Table("Equilibrium thresholds", columns, rows), Plot("Threshold by stock", draw)]
+    columns = ["retailer", stock_word(game), "orders if this many do", "up to"]
+    title = "Closed-form thresholds" if closed_form_notes(game) else "Equilibrium thresholds"
+    draw = partial(threshold_plots.steps, game=game, policies={"analytic": policy})
+    return [Table(title, columns, rows), Plot(f"Threshold by {stock_word(game)}", draw)]
 
 
 def _plans(game: PeriodicGame, data: dict[str, Any]) -> Table:
@@ -130,7 +129,7 @@ def _plans(game: PeriodicGame, data: dict[str, Any]) -> Table:
 def _rows(data: dict[str, Any]) -> list[dict[str, Any]]:
     return [
         {"retailer": name, "period": t}
-        | {key: levels[key][t] for key in ("s", "S", "s_max")}
+        | {key: levels[key][t] for key in ("s", "S", "s_max", "max_order") if key in levels}
         | {f"shared_{key}": values[t] for key, values in levels["shared"].items()}
         for name, levels in data["levels"].items()
         for t in range(len(levels["s"]))

@@ -1,16 +1,31 @@
 """What every report on a periodic game says about the game, and about a certificate."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 from ...baselines import Certificate
-from ...common.words import counted
+from ...baselines.periodic.service import Service
+from ...common.words import counted, few
 from ...envs import PeriodicGame
-from ..output.report import Block, Text, amount, percent
+from ..output.report import Block, Table, Text, amount, percent
 
 
 def heading(game: PeriodicGame, name: str) -> str:
-    return f"{name}: {counted(game.n, 'retailer')}, {counted(game.periods, 'period')}"
+    parts = [counted(game.n, "retailer")]
+    parts.append("endless" if game.endless else counted(game.periods, "period"))
+    if game.endless or game.cycle != game.horizon:
+        parts.append(f"cycle of {game.cycle:,}")
+    return f"{name}: {', '.join(parts)}"
+
+
+def cost_word(game: PeriodicGame) -> str:
+    return "cost per period" if game.averaged else "cost"
+
+
+def stock_word(game: PeriodicGame) -> str:
+    """What rules and policies are about. Without a lead time, the position is the stock."""
+    return "position" if game.lead_times.any() else "stock"
 
 
 def game_data(game: PeriodicGame, name: str) -> dict[str, Any]:
@@ -18,12 +33,19 @@ def game_data(game: PeriodicGame, name: str) -> dict[str, Any]:
     derived: dict[str, dict[str, int]] = {}
     for i, key in game.derived:
         derived.setdefault(game.names[i], {})[key] = getattr(game.retailers[i], key)
-    return {"scenario": name, "horizon": game.horizon, "derived_limits": derived}
+    return {
+        "scenario": name,
+        "horizon": game.horizon,
+        "cycle": game.cycle,
+        "truck_days": game.truck_days,
+        "per_period": game.averaged,
+        "derived_limits": derived,
+    }
 
 
 def game_notes(game: PeriodicGame) -> list[Block]:
-    """The limits that were derived, and the units if they are not single items."""
-    notes: list[Block] = []
+    """How to read the figures, the limits that were derived, and the units if they are cases."""
+    notes: list[Block] = [Text(" ".join(terms))] if (terms := _terms(game)) else []
     derived = [
         f"{name} " + " and ".join(f"{key} {value}" for key, value in limits.items())
         for name, limits in game_data(game, "")["derived_limits"].items()
@@ -34,6 +56,45 @@ def game_notes(game: PeriodicGame) -> list[Block]:
     if any(retailer.case_pack > 1 for retailer in game.retailers):
         notes.append(Text("Stocks and orders are counted in each retailer's cases (case_pack)."))
     return notes
+
+
+def _terms(game: PeriodicGame) -> list[str]:
+    terms = []
+    if game.averaged:
+        terms.append("Costs are long-run averages per period.")
+    elif game.endless:
+        terms.append(f"Costs are totals from the start, discounted by {game.discount} a period.")
+    if (days := game.truck_days) is not None:
+        periods = "period" if len(days) == 1 else "periods"
+        terms.append(f"The truck runs in {periods} {few(list(map(str, days)), 12)} of the cycle.")
+    if game.lead_times.any():
+        terms.append(
+            "A position is what is on the shelf, less what is owed, plus what is on order."
+        )
+    return terms
+
+
+def service_tables(by_policy: Mapping[str, Mapping[str, Service]]) -> list[Block]:
+    """The service of each retailer under each policy, if any has a `service_level`."""
+    rows = [
+        [
+            name,
+            policy,
+            f"{100 * each.target:g}%",
+            amount(each.shortage_cost),
+            f"{percent(each.reached, 2)} ± {percent(each.standard_error, 2)}",
+            percent(each.fill_rate),
+        ]
+        for name in next(iter(by_policy.values()))
+        for policy, each in ((policy, found[name]) for policy, found in by_policy.items())
+    ]
+    columns = ["retailer", "policy", "target", "shortage\ncost", "reached", "fill rate"]
+    note = (
+        "target: the service_level, for which that shortage cost stands. reached: the share of "
+        "periods that end with no shortage, ± one standard error. fill rate: the share of demand "
+        "met at once. Both are estimates by simulation."
+    )
+    return [Table("Service", columns, rows, note, left=2)] if rows else []
 
 
 def estimate(value: float, error: float | None) -> str:

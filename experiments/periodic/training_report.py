@@ -8,7 +8,7 @@ from ...envs import PeriodicGame
 from ...envs.scenario import origin_of
 from ...learners import Training
 from ..output.report import Records, Report, Text, amount
-from .summary import game_data, game_notes, heading
+from .summary import cost_word, game_data, game_notes, heading
 
 
 def training_report(
@@ -26,7 +26,7 @@ def training_report(
     }
     cost = amount(training.history[training.best].cost)
     doubt = ", and did not converge" if converged is False else ""
-    text = f"In training, {learner} estimated its cost at {cost}{doubt}."
+    text = f"In training, {learner} estimated its {cost_word(game)} at {cost}{doubt}."
     if saved is not None:
         text = f"Wrote {saved}. {text}"
         if origin.scenario:

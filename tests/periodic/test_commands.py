@@ -2,10 +2,17 @@
 
 import re
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
+from matplotlib.figure import Figure
+from scipy import stats
 from support import ROOT, real_data
+
+import jointstock as js
+from jointstock import baselines, envs
+from jointstock.baselines.periodic import endless, pipeline
 
 PAIR = (ROOT / "envs" / "scenarios" / "uneven-pair.toml").read_text()
 
@@ -119,3 +126,121 @@ def test_bad_arguments_exit_2(cli, arguments, message):
 def test_ndp_beats_standalone_on_a_real_history(cli):
     policies = cli("compare", real_data("scenarios/restaurant.toml"), "--json").json["policies"]
     assert policies["ndp"]["total_cost"] < policies["standalone"]["total_cost"]
+
+
+def pair(top=None, **keys):
+    """Two like retailers, by default in an endless game."""
+    keys = {"demand": envs.Poisson(2), "holding_cost": 1, "shortage_cost": 9} | keys
+    shops = [envs.Retailer(name, **{"capacity": 14, "max_backlog": 6} | keys) for name in "ab"]
+    return envs.PeriodicGame(shops, **{"horizon": "endless", "setup_cost": 10} | (top or {}))
+
+
+def words(result):
+    return " ".join(repr(result).split())
+
+
+def drawn(result, title):
+    figure = Figure()
+    (plot,) = (block for block in result.report.blocks if title in getattr(block, "title", ""))
+    plot.draw(figure)
+    return figure
+
+
+@pytest.mark.parametrize(("name", "average"), [("endless-pair", False), ("endless-average", True)])
+def test_every_report_says_what_an_endless_cost_is(name, average):
+    trained = js.train(name, iterations=8)
+    compared = js.compare(name, iterations=8)
+    for result in (js.solve(name), trained, js.evaluate(name, trained), compared):
+        assert f"endless, cycle of {result.cycle}" in words(result)
+        assert ("long-run averages per period" in words(result)) == average
+        assert result.to_dict()["per_period"] == average
+    assert compared._repr_html_().count("<img") == (4 if average else 5)
+
+
+def test_endless_thresholds_are_drawn_against_the_equilibrium_and_the_reorder_points():
+    game = pair(lead_time=1)
+    result = js.compare(game, iterations=8)
+    axes = drawn(result, "against analytic").axes[1]
+    *_, equilibrium, dots = axes.lines
+    bids = [result.policies["equilibrium"].bid("b", 0, 0, x)[0] for x in equilibrium.get_xdata()]
+    assert (list(equilibrium.get_ydata()), axes.get_xlabel()) == (bids, "position")
+    cheaper = (replace(game, setup_cost=10 / a) for a in dots.get_ydata())
+    assert list(dots.get_xdata()) == [baselines.solve_alone(g)["b"].levels(0).s for g in cheaper]
+
+
+def test_the_sample_run_shows_goods_reach_the_shelf_a_lead_time_later():
+    game = pair({"horizon": 6}, demand=envs.Fixed(1), lead_time=2, start=2)
+    position, _, shelf, *_ = drawn(js.compare(game, iterations=2), "sample run").axes
+    assert list(position.lines[0].get_ydata()[1::3]) == [6, 5, 4, 3, 2, 1]
+    assert list(shelf.lines[0].get_ydata()[1::3]) == [2, 1, 4, 3, 2, 1]
+
+
+def test_solve_names_positions_and_days_without_a_truck(cli):
+    text = cli("solve", "lead-times").out
+    assert "12 periods, cycle of 4" in text
+    assert "when position is at most s" in text
+    assert re.findall(r"near +(\d+) +no truck", text) == ["2", "6", "10"]
+
+
+def test_service_is_that_of_the_newsvendor_when_trucks_are_free():
+    game = pair({"setup_cost": 0}, shortage_cost=None, service_level=0.9)
+    evaluated = js.evaluate(game, baselines.standalone_policy(game))
+    reached = stats.poisson.cdf(stats.poisson.ppf(0.9, 2), 2)
+    assert js.solve(game).service["a"]["reached"] == pytest.approx(reached, abs=0.002)
+    row = evaluated.to_frame().loc["a"]
+    for result in (js.solve(game), evaluated, js.compare(game, iterations=2)):
+        assert f"90% 9.00 {row.service_reached:.2%} ±" in words(result)
+        assert "estimates by simulation" in words(result)
+
+
+def test_evaluate_prints_each_gain():
+    result = js.evaluate("lead-times", baselines.standalone_policy("lead-times"))
+    for name, gain in result.gain.items():
+        assert f"{name} {result.cost[name]:.2f} {gain.lower:.2f}–{gain.upper:.2f}" in words(result)
+
+
+def test_capped_levels_restate_the_table():
+    game = pair({"setup_cost": 0}, demand=envs.Poisson(5), capacity=30, max_backlog=0, lead_time=2)
+    result = js.solve(game)
+    s, level, cap = result.to_frame().loc[("a", 0), ["s", "S", "max_order"]].astype(int)
+    after = [min(x + cap, level) if x <= s else x for x in game.stocks(0)]
+    assert after == baselines.solve_alone(game)["a"].after[0].tolist()
+    assert f"({s}, {level}), at most {cap}" in words(result)
+
+
+def test_a_pipeline_too_large_to_solve_gives_estimates_and_no_bound(monkeypatch):
+    game = pair({"horizon": 6}, max_backlog=0, lead_time=2)
+    exact = js.solve(game)
+    assert (exact.alone_standard_error, "±" in words(exact)) == ({}, False)
+    monkeypatch.setattr(pipeline, "MAX_STATES", 10)
+    solved, compared = js.solve(game), js.compare(game, iterations=2)
+    for result in (solved, compared):
+        assert (result.optimum, result.lower_bound) == (None, None)
+        assert "there is no lower bound" in words(result)
+        estimate = f"{result.alone['a']:.2f} ± {result.alone_standard_error['a']:.2f}"
+        assert estimate in result._repr_html_()
+    assert words(compared).count("There is no exact cost and no upper bound") == 1
+
+
+@pytest.mark.parametrize(
+    ("game", "reason", "absent"),
+    [
+        (pair(demand=envs.Fixed(2)), "no last order to list", "orders"),
+        (pair({"horizon": 1}, max_backlog=0, lead_time=1), "no closed-form", "thresholds"),
+        (pair({"horizon": 1, "coordination": "simultaneous"}), "need not be an equilibrium", ""),
+    ],
+)
+def test_a_report_says_why_an_analytic_result_does_not_apply(game, reason, absent):
+    solved = js.solve(game)
+    assert reason in words(solved)
+    assert any(reason in note for note in solved.notes)
+    assert absent not in solved.to_dict()
+    assert game.endless or reason in words(js.compare(game, iterations=2))
+
+
+def test_solve_says_when_it_did_not_converge(monkeypatch):
+    monkeypatch.setattr(endless, "_SWEEPS", (2, 2))
+    with pytest.warns(js.JointstockWarning, match="did not converge"):
+        result = js.solve(pair())
+    assert (result.alone_converged, result.optimum_converged) == (False, False)
+    assert words(result).count("did not converge") == 2
