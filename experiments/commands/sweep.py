@@ -16,7 +16,11 @@ def _instead(metavar: str, **limits: Any) -> Any:
 
 def sweep(
     file: Annotated[
-        str, typer.Argument(metavar="FILE", help="A TOML sweep file, or `suite` for the standard.")
+        str,
+        typer.Argument(
+            metavar="FILE",
+            help="A TOML sweep file, or a standard suite: `suite` (12 games) or `suite-v2` (16).",
+        ),
     ],
     out: Annotated[
         Path, typer.Option(metavar="DIR", help="Store runs, tables and the report here.")
@@ -54,7 +58,8 @@ def sweep(
         check_writable(target, *plan.inputs)
     results, interrupted = running.stored_results(plan, out), False
     if not report_only:
-        plan = running.rehearsed(plan, results, lenient=plan.path == reading.SUITE and not learner)
+        lenient = plan.suite_version is not None and not learner
+        plan = running.rehearsed(plan, results, lenient)
         try:
             with progress_bar("runs") as progress:
                 running.complete(plan, results, out, workers, ray, progress)

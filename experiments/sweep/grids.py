@@ -19,6 +19,9 @@ Grid = dict[Key, list[Any]]
 
 _GAME_KEYS = [key for key in keys_of(PeriodicGame) if key != "retailers"]
 _RETAILER_KEYS = [key for key in keys_of(Retailer) if key != "name"]
+_LISTS = ("truck_days", "on_order")
+_RIVALS = {"service_level": "shortage_cost", "shortage_cost": "service_level"}
+"""A retailer states only one of each pair."""
 
 
 def canonical(value: Any) -> str:
@@ -75,7 +78,7 @@ def points(grid: Grid) -> list[dict[Key, Any]]:
 
 def check_scenario_keys(grid: Grid) -> Grid:
     """Return `grid`, whose keys must be ones that a periodic scenario can hold."""
-    for key in grid:
+    for key, values in grid.items():
         with located(".".join(key)):
             least = {"history": 2, "defaults": 2, "retailers": 3}
             check_keys({key[0]: None}, [*_GAME_KEYS, *_RETAILER_KEYS, *least])
@@ -86,6 +89,10 @@ def check_scenario_keys(grid: Grid) -> Grid:
                 )
             if key[0] in ("defaults", "retailers"):
                 check_keys({key[least[key[0]] - 1]: None}, _RETAILER_KEYS)
+            if key[-1] in _RIVALS and (*key[:-1], _RIVALS[key[-1]]) in grid:
+                raise InputError(f"would replace {_RIVALS[key[-1]]}; keep one of the two")
+            if key[-1] in _LISTS and not all(isinstance(value, list) for value in values):
+                raise InputError(f"takes a list for each game; nest them, as in [{values}]")
     return grid
 
 
@@ -98,6 +105,7 @@ def with_point(document: Document, point: Mapping[Key, Any]) -> Document:
         if key[0] == "retailers":
             if key[1] not in names:
                 raise InputError(f"there is no retailer {key[1]!r}; {suggest(key[1], names)}")
+            _hand_down(defaults, _RIVALS.get(key[2]), retailers)
             _set_own(retailers[names.index(key[1])], defaults, key[2:], value)
         elif key[0] == "defaults":
             if all(key[1] in retailer for retailer in retailers):
@@ -107,6 +115,7 @@ def with_point(document: Document, point: Mapping[Key, Any]) -> Document:
                 )
             _set_own(defaults, {}, key[1:], value)
         elif key[0] in _RETAILER_KEYS:
+            _hand_down(defaults, _RIVALS.get(key[0]), retailers)
             for retailer in retailers:
                 _set_own(retailer, defaults, key, value)
         else:
@@ -114,8 +123,18 @@ def with_point(document: Document, point: Mapping[Key, Any]) -> Document:
     return document
 
 
+def _hand_down(defaults: Document, key: str | None, retailers: list[Document]) -> None:
+    """Move a default into each retailer, so that one of them can go without it."""
+    if key in defaults:
+        value = defaults.pop(key)
+        for retailer in retailers:
+            retailer.setdefault(key, value)
+
+
 def _set_own(retailer: Document, defaults: Document, key: Key, value: Any) -> None:
-    """Set a retailer's key. A key into a distribution replaces one of any other kind."""
+    """Set a retailer's key, in place of its rival or of a distribution of another kind."""
+    if key[0] in _RIVALS:
+        retailer.pop(_RIVALS[key[0]], None)
     old = (defaults | retailer).get(key[0])
     same_kind = len(key) > 1 and isinstance(old, dict) and key[1] in old
     retailer[key[0]] = _with(old if same_kind else None, key[1:], value)

@@ -31,6 +31,8 @@ class Case:
     point: Mapping[str, Any]
     document: Document
     files: tuple[Path, ...]
+    per_period: bool
+    """Whether its costs are long-run averages per period, and not totals."""
 
     @property
     def title(self) -> str:
@@ -92,6 +94,8 @@ class Sweep:
     contenders: tuple[Contender, ...]
     seeds: tuple[int, ...]
     evaluation: Mapping[str, Any]
+    suite_version: int | None
+    """None unless it is the standard suite."""
 
     @property
     def name(self) -> str:

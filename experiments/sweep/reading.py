@@ -20,7 +20,12 @@ from ...learners.catalog import LEARNERS, trainer
 from .grids import MAX_RUNS, Grid, check_count, check_scenario_keys, points, read_grid, with_point
 from .plan import BASELINE, Case, Contender, Sweep, titled
 
-SUITE = Path(__file__).with_name("suite.toml")
+SUITES = {
+    "suite": (1, "suite.toml"),
+    "suite-v1": (1, "suite.toml"),
+    "suite-v2": (2, "suite-v2.toml"),
+}
+"""The version and the file of the standard suite, by its names. A name never changes its games."""
 
 
 def read_plan(
@@ -29,12 +34,15 @@ def read_plan(
     learners: Sequence[str] = (),
     seeds: Sequence[int] = (),
 ) -> Sweep:
-    """Read the sweep file at `source`, or the built-in "suite", and build each of its games once.
+    """Read the sweep file at `source`, or one of the `SUITES`, and build each of its games once.
 
     Each list that is given replaces the file's. A name in it that the file knows keeps the file's
     options and grids.
     """
-    path = SUITE if source == "suite" and not Path(source).is_file() else Path(source)
+    version, path = None, Path(source)
+    if source in SUITES and not path.is_file():
+        version, file = SUITES[source]
+        path = Path(__file__).with_name(file)
     document = read_toml(path)
     with located(source), _each_note_once():
         if "game" in document:
@@ -53,7 +61,7 @@ def read_plan(
         check_count(count * len(contenders) * len(chosen), "runs")
         cases = [case for each in sources for case in _cases(*each, evaluation)]
         _refuse_twins("scenarios", (case.title for case in cases))
-    return Sweep(path, tuple(cases), tuple(contenders), chosen, evaluation)
+    return Sweep(path, tuple(cases), tuple(contenders), chosen, evaluation, version)
 
 
 def _evaluation(table: object) -> Document:
@@ -161,7 +169,7 @@ def _cases(name: str, scenario: Scenario, grid: Grid, evaluation: Document) -> I
             game = from_document(document)
             if evaluation["method"] == "exact":
                 require_exact(game)
-        yield Case(name, named, document, tuple(changed.files))
+        yield Case(name, named, document, tuple(changed.files), game.averaged)
 
 
 def _check_shape(scenario: Scenario) -> None:

@@ -31,11 +31,12 @@ def sweep_report(plan: Sweep, results: Results) -> Report:
     counts = Counter(row["status"] for row in rows)
     data = {
         "sweep": plan.path.stem,
+        "suite_version": plan.suite_version,
         **{status: counts[status] for status in STATUSES},
         "runs": rows,
         "summary": summary_rows(plan, groups),
     }
-    blocks: list[Block] = [Text(_state(groups)), _summary(groups)]
+    blocks: list[Block] = [Text(_state(plan, groups)), _summary(plan, groups)]
     if counts["finished"] and len(groups) <= _MOST_PLOTTED:
         size = 9, 1.4 + len(plan.cases) * (0.2 + 0.09 * len(plan.contenders))
         note = f"Bars are {LEVEL:.0%} intervals across seeds. Hollow marks are simulated."
@@ -44,9 +45,11 @@ def sweep_report(plan: Sweep, results: Results) -> Report:
     return Report(f"Sweep {plan.path.stem}", data, blocks)
 
 
-def _state(groups: Sequence[Group]) -> str:
+def _state(plan: Sweep, groups: Sequence[Group]) -> str:
     done, failed, left = (sum(group.count(status) for group in groups) for status in STATUSES)
     text = f"Runs finished: {done:,} of {done + failed + left:,}."
+    if plan.suite_version is not None:
+        text = f"The standard suite, version {plan.suite_version}. {text}"
     if failed or left:
         text += f" Failed: {failed:,}. Unfinished: {left:,}. Running the sweep again makes them."
     return text
@@ -62,6 +65,29 @@ def _shown(figure: Interval | None, form: Callable[[float | None], str] = amount
     if figure is None or not figure.half_width:
         return form(figure.mean if figure else None)
     return f"{form(figure.mean)} ± {form(figure.half_width)}"
+
+
+def _mixed(plan: Sweep) -> bool:
+    """Whether some costs are totals, and others averages per period."""
+    return len({case.per_period for case in plan.cases}) > 1
+
+
+def _cost_title(plan: Sweep) -> str:
+    if _mixed(plan):
+        return "cost"
+    return "cost per period" if plan.cases[0].per_period else "total cost"
+
+
+def _cost(plan: Sweep, group: Group) -> str:
+    cost = group.figures["total_cost"]
+    marked = cost and group.case.per_period and _mixed(plan)
+    return f"{_shown(cost)} per period" if marked else _shown(cost)
+
+
+def _units(plan: Sweep) -> str:
+    if _mixed(plan):
+        return " Costs are totals, but for the long-run averages marked per period."
+    return " Costs are long-run averages per period." if plan.cases[0].per_period else ""
 
 
 def _gap_of(group: Group) -> Interval | None:
@@ -82,19 +108,19 @@ def _flags(group: Group) -> str:
     return ", ".join(f"{count} {what}" for what, count in counts.items() if count)
 
 
-def _summary(groups: Sequence[Group]) -> Table:
+def _summary(plan: Sweep, groups: Sequence[Group]) -> Table:
     columns = {
         "game": [group.case.title for group in groups],
         "learner": [group.contender.title for group in groups],
         "method": [group.method or "–" for group in groups],
-        "total cost": [_shown(group.figures["total_cost"]) for group in groups],
+        _cost_title(plan): [_cost(plan, group) for group in groups],
         "saving": [_shown(_saving(group), percent) for group in groups],
         "NashConv": list(map(_gap, groups)),
         "training, s": [amount(_seconds(group), 1) for group in groups],
         "flags": list(map(_flags, groups)),
     }
     columns = {name: cells for name, cells in columns.items() if set(cells) - {"", "–"}}
-    note = f"{_spread(groups)} Savings are over {BASELINE}. {_GAPS}"
+    note = f"{_spread(groups)}{_units(plan)} Savings are over {BASELINE}. {_GAPS}"
     rows = list(zip(*columns.values(), strict=True))
     return Table("", list(columns), rows, note, left=3)
 
@@ -112,9 +138,16 @@ def _problems(plan: Sweep, results: Results) -> list[Block]:
     found = [(run.title, results[run.key]) for run in plan.runs]
     errors = [(title, result.error) for title, result in found if result.error is not None]
     doubts = [(title, warning) for title, result in found for warning in result.warnings]
+    notes = dict.fromkeys(
+        (f"{run.case.title}, {run.contender.title}", note)
+        for run in plan.runs
+        if (certificate := results[run.key].certificate)
+        for note in certificate.notes
+    )
     tables = [
         Table("Failed runs", ["run", "error"], errors, left=2),
         Table("Warnings", ["run", "warning"], doubts, left=2),
+        Table("Notes", ["runs", "note"], list(notes), left=2),
     ]
     return [table for table in tables if table.rows]
 
@@ -151,9 +184,14 @@ def _draw(plan: Sweep, groups: Sequence[Group], figure: "Figure") -> None:
     for axes in (left, right):
         for row in range(0, len(plan.cases), 2):
             axes.axhspan(row - 0.5, row + 0.5, color="0.95", zorder=0)
-    left.set_yticks(range(len(plan.cases)), [_short(case.title) for case in plan.cases])
+    marked = _mixed(plan) and not paired
+    games = [
+        _short(f"{case.title}, per period" if marked and case.per_period else case.title)
+        for case in plan.cases
+    ]
+    left.set_yticks(range(len(games)), games)
     left.set(ylim=(len(plan.cases) - 0.5, -0.5))
-    left.set_title(f"Saving over {BASELINE}" if paired else "Total cost")
+    left.set_title(f"Saving over {BASELINE}" if paired else _cost_title(plan).capitalize())
     right.set_title("NashConv as a share of cost")
     for axes in (left, right) if paired else (right,):
         axes.xaxis.set_major_formatter(PercentFormatter(1))
@@ -174,15 +212,16 @@ def leaderboard(plan: Sweep, results: Results) -> str:
     groups = groups_of(plan, results)
     games = [list(each) for _, each in groupby(groups, lambda group: group.case)]
     head = ["game", "method", *(_escaped(contender.title) for contender in plan.contenders)]
-    costs = [_line(game, lambda group: _shown(group.figures["total_cost"])) for game in games]
+    costs = [_line(game, partial(_cost, plan)) for game in games]
     savings = [_mean_saving(column) for column in zip(*games, strict=True)]
     if any(saving is not None for saving in savings):
         costs.append([f"mean saving over {BASELINE}", "", *map(percent, savings)])
     flagged = any(group.count("finished") < len(group.results) for group in groups)
     parts = [
-        f"{_state(groups)} Seeds: {', '.join(map(str, plan.seeds))}. {_spread(groups)}"
+        f"{_state(plan, groups)} Seeds: {', '.join(map(str, plan.seeds))}. {_spread(groups)}"
+        + _units(plan)
         + " (k/n) marks a cell with only k of its n runs finished." * flagged,
-        "### Total cost",
+        f"### {_cost_title(plan).capitalize()}",
         _markdown(head, costs),
         "### NashConv",
         _GAPS,

@@ -113,6 +113,8 @@ def run_rows(plan: Sweep, results: Results) -> list[Row]:
             "converged": result.converged,
             "error": result.error,
             "run": run.key,
+            "per_period": run.case.per_period,
+            "suite_version": plan.suite_version,
         }
         rows.append(names(run.case, run.contender) | figures)
     return rows
@@ -126,7 +128,9 @@ def summary_rows(plan: Sweep, groups: Sequence[Group]) -> list[Row]:
         for name, figure in group.figures.items():
             row[name] = figure and figure.mean
             row[f"{name}_half_width"] = figure and figure.half_width
-        rows.append(row)
+        rows.append(
+            row | {"per_period": group.case.per_period, "suite_version": plan.suite_version}
+        )
     return rows
 
 

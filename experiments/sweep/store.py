@@ -5,7 +5,8 @@ import warnings
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from ...baselines.periodic.certificate import Certificate, NashConv
+from ...baselines.periodic.certificate import Certificate, Gain, NashConv
+from ...baselines.periodic.service import Service
 from ...common.errors import InputError, JointstockWarning, located
 from ...common.files import write_text
 from ...envs.schema import Document
@@ -63,20 +64,28 @@ def _result(record: Document, key: str) -> Result:
         raise KeyError(key)
     if record["status"] != "finished":
         return Result("failed", error=str(record["error"]))
-    stored, gap = record["certificate"], record["certificate"]["nash_conv"]
-    certificate = Certificate(
+    return Result(
+        "finished",
+        _certificate(record["certificate"]),
+        (record["training"] or {}).get("converged"),
+        float(record["seconds"]["train"]),
+        warnings=tuple(record["warnings"]),
+        versions=dict(record["versions"]),
+    )
+
+
+def _certificate(stored: Document) -> Certificate:
+    """All but the best responses, which are not stored. Early records lack the last four keys."""
+    gap = stored["nash_conv"]
+    return Certificate(
         stored["method"],
         stored["cost"],
         float(stored["total_cost"]),
         NashConv(float(gap["lower"]), gap["upper"], gap["standard_error"], gap["deviators"]),
         stored["standard_error"],
         stored["episodes"],
-    )
-    return Result(
-        "finished",
-        certificate,
-        (record["training"] or {}).get("converged"),
-        float(record["seconds"]["train"]),
-        warnings=tuple(record["warnings"]),
-        versions=dict(record["versions"]),
+        gain={name: Gain(**each) for name, each in stored.get("gain", {}).items()},
+        per_period=stored.get("per_period", False),
+        service={name: Service(**each) for name, each in stored.get("service", {}).items()},
+        notes=tuple(stored.get("notes", ())),
     )

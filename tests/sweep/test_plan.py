@@ -143,6 +143,8 @@ def test_scenarios_with_one_file_name_are_told_apart(plan, write_sweep, tmp_path
         (ONE + "grid.setup_costs = [1]", "did you mean 'setup_cost'"),
         (ONE + "grid.setup_cost = [1, -1]", "(setup_cost=-1): setup_cost must be at least 0"),
         (ONE + "grid.setup_cost = [1, 1.0]", "twice"),
+        (ONE + "grid.truck_days = [0, 2]", "nest them, as in [[0, 2]]"),
+        (ONE + "grid = { service_level = 0.9, shortage_cost = 3 }", "keep one of the two"),
         (ONE + "grid.setup_cost = []", "has no values"),
         (ONE + "grid.setup_cost = [nan, 2026-01-01]", "finite number"),
         (ONE + "grid.retailers.capacity = [1]", "retailers.NAME.capacity"),
@@ -156,6 +158,38 @@ def test_a_bad_file_is_refused_before_any_run(cli, write_sweep, tmp_path, text, 
     assert "sweep.toml" in outcome.err
     assert message in outcome.err
     assert not (tmp_path / "out").exists()
+
+
+def test_a_service_level_and_a_shortage_cost_replace_each_other(plan):
+    def shortage_costs(grid):
+        cases = plan(f"{ONE}[grid]\n{grid}").cases
+        return [r.shortage_cost for case in cases for r in from_document(case.document).retailers]
+
+    assert shortage_costs("service_level = [0.5, 0.8]") == pytest.approx([1, 2, 4, 8])
+    assert shortage_costs("retailers.far.service_level = 0.8") == pytest.approx([9, 8])
+    assert shortage_costs("defaults.service_level = 0.8") == pytest.approx([4, 8])
+    both = "service_level = 0.8\nretailers.far.shortage_cost = 3"
+    assert shortage_costs(both) == pytest.approx([4, 3])
+
+
+def test_a_grid_takes_the_keys_of_real_operations(plan):
+    grid = 'horizon = [4, "endless"]\ncycle = 2\ntruck_days = [[0], [0, 1]]\nlead_time = [0, 2]'
+    games = [from_document(case.document) for case in plan(f"{ONE}[grid]\n{grid}").cases]
+    assert len({(g.horizon, g.truck_days, *g.lead_times) for g in games}) == 8
+    assert (games[-1].endless, games[-1].truck_days, *games[-1].lead_times) == (True, (0, 1), 2, 2)
+
+
+def test_version_2_of_the_suite_adds_four_games_and_keeps_the_stored_runs():
+    first, second = read_plan("suite"), read_plan("suite-v2")
+    assert keys(read_plan("suite-v1")) == keys(first) < keys(second)
+    assert (first.suite_version, second.suite_version) == (1, 2)
+    games = [envs.load_game(case.name) for case in second.cases[12:]]
+    assert [(g.n, g.endless, fits_exactly(g)) for g in games] == [
+        (3, False, True),
+        (2, True, True),
+        (6, False, False),
+        (16, True, False),
+    ]
 
 
 def test_the_suite_is_a_dozen_games_that_load_by_name():

@@ -11,7 +11,9 @@ import pytest
 from scipy import stats
 
 from jointstock import baselines, envs, learners
+from jointstock.envs.periodic.scenario import from_document
 from jointstock.experiments.sweep import running
+from jointstock.experiments.sweep.reading import read_plan
 from jointstock.experiments.sweep.task import perform
 
 STORED = Path(__file__).parent / "format-1"
@@ -108,6 +110,37 @@ def test_simulated_figures_are_marked(sweep):
     assert (row["method"], row["nash_conv_upper"]) == ("simulation", "")
     assert float(row["standard_error"]) > 0
     assert "| corner-shops | simulation | ≥ " in Path("out/leaderboard.md").read_text()
+
+
+def test_averages_per_period_are_marked_among_totals(sweep):
+    text = 'scenarios = ["pair.toml"]\nlearners = ["standalone"]\ngrid.horizon = '
+    printed = sweep(text + '[3, "endless"]').out
+    total, average = (f"{float(row['total_cost']):.2f}" for row in table())
+    for name in ("results.csv", "summary.csv"):
+        assert [row["per_period"] for row in table(name)] == ["false", "true"]
+    for output in (printed, Path("out/leaderboard.md").read_text()):
+        assert f"{average} per period" in output
+        assert f"{total} per period" not in output
+    sweep(text + '"endless"')
+    assert "### Cost per period" in Path("out/leaderboard.md").read_text()
+
+
+def test_a_stored_certificate_is_restored_whole(sweep):
+    grid = '[grid]\nhorizon = "endless"\nservice_level = 0.8\nlead_time = 1\nmax_backlog = 0'
+    text = f'scenarios = ["pair.toml"]\nlearners = ["standalone"]\nevaluation.episodes = 16\n{grid}'
+    assert "Notes" in sweep(text).out
+    plan = read_plan("sweep.toml")
+    (stored,) = (each.certificate for each in running.stored_results(plan, Path("out")).values())
+    game = from_document(plan.cases[0].document)
+    with pytest.warns(envs.JointstockWarning, match="against its service_level"):
+        assert stored == baselines.evaluate(game, baselines.standalone_policy(game), episodes=16)
+    assert all((stored.gain, stored.per_period, stored.service, stored.notes))
+
+
+def test_outputs_name_the_version_of_the_suite(cli):
+    result = cli("sweep", "suite-v2", "--out", "out", "--report-only", "--json").json
+    assert (result["suite_version"], table()[0]["suite_version"]) == (2, "2")
+    assert "standard suite, version 2" in Path("out/leaderboard.md").read_text()
 
 
 def test_a_label_stays_text(sweep):
