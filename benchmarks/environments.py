@@ -1,6 +1,7 @@
 """Step rates on `ndp-example`: `BatchEnv` against JAX and SuperSuit, and the plain environment."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import jax
@@ -98,7 +99,10 @@ def main() -> None:
             for t, actions in enumerate(on_device):
                 stock, *_ = jax.block_until_ready(step(key, t, stock, actions))
 
-    times = best_times({"BatchEnv": episodes(batch, ACTIONS, 10), "JAX": in_jax}, 30)
+    late = replace(GAME, retailers=[replace(each, lead_time=3) for each in GAME.retailers])
+    batches = {"BatchEnv": batch, "lead time of 3": envs.BatchEnv(late, ENVS, seed=0)}
+    runs = {name: episodes(each, ACTIONS, 10) for name, each in batches.items()}
+    times = best_times(runs | {"JAX": in_jax}, 30)
     rates = {name: 10 * ACTIONS.size / seconds for name, seconds in times.items()}
     env = pettingzoo.make("parallel", "jointstock/Periodic-v0", game=GAME)
     single = supersuit.pettingzoo_env_to_vec_env_v1(env)
@@ -110,6 +114,7 @@ def main() -> None:
     rates |= {name: 100 * N * len(plain) / s for name, s in best_times(runs, 30).items()}
     for name, rate in rates.items():
         print(f"{name}: {rate / 1e6:,.2f} million agent-steps a second")
+    verdict("lead time of 3 / none", rates["lead time of 3"] / rates["BatchEnv"], 0.5)
     verdict("BatchEnv / JAX", rates["BatchEnv"] / rates["JAX"], 2)
     verdict("BatchEnv / SuperSuit", rates["BatchEnv"] / rates["SuperSuit"], 100)
     verdict("parallel / idle", rates["parallel"] / rates["idle"], 0.15)

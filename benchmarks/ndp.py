@@ -3,7 +3,7 @@
 import statistics
 import warnings
 
-from games import small_game
+from games import real_game, small_game
 from timing import verdict
 
 from jointstock import baselines, envs, learners
@@ -33,6 +33,22 @@ def main() -> None:
         for method in ("exact", "simulation")
     )
     verdict("standalone's simulated lower / exact lower", simulated / exact, 0.8)
+    real_operations()
+
+
+def real_operations() -> None:
+    """Random games with lead times, minor costs, cycles and truck days, half of them endless."""
+    games = map(real_game, range(2000, 2020))
+    found = [baselines.evaluate(game, learners.train_ndp(game).policy) for game in games]
+    lower = [100 * each.nash_conv.lower / each.total_cost for each in found]
+    proven = [each for each in found if each.nash_conv.upper is not None]
+    uppers = [100 * each.nash_conv.upper / each.total_cost for each in proven]
+    verdict("20 games of real operations, median lower, %", statistics.median(lower), high=0.1)
+    verdict("worst lower, %", max(lower), high=0.5)
+    print(
+        f"upper of the {len(proven)} with an exact certificate, %: "
+        f"median {statistics.median(uppers):.2f}, worst {max(uppers):.2f}"
+    )
 
 
 if __name__ == "__main__":

@@ -19,6 +19,7 @@ joint state.
 
 from collections import deque
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -27,6 +28,7 @@ from numpy.typing import NDArray
 from ...baselines.periodic.bidding import TRACE, Terms
 from ...baselines.periodic.sampler import EXPLORATION, Sampler, episodes_within
 from ...baselines.periodic.single import best_targets, standalone_policy
+from ...baselines.periodic.trimming import trimmed_in_company
 from ...common import checks
 from ...common.arrays import Floats, Ints
 from ...common.compiling import compiled
@@ -54,6 +56,7 @@ _BATCH = 1_024
 _CHUNK = 16_384  # states in one pass through a network
 _KEPT = 60_000  # the most agent-steps kept of one iteration
 _MEMORY = 4  # iterations whose outcomes Ψ is fitted to, which damps cycles
+_LOOKAHEAD = 6  # periods of an endless game through which each iteration carries the values back
 _ANYWHERE = 0.3  # the share of J's updates at states drawn evenly, not as visited
 
 
@@ -99,13 +102,15 @@ def train_neural_ndp(
                     memory.append(_simulate(sampler, policy, model.inputs.band_of, random))
                     met, step = np.hstack(memory), rate * (1 - (done - 1) / iterations)
                     model.fit_predictor(met, updates, step)
-                    policy, least = model.improve(td_lambda)
+                    for _ in range(max(_LOOKAHEAD // game.periods, 1) if game.endless else 1):
+                        policy, least = model.improve(td_lambda)
                     model.fit_cost_to_go(met, least, updates, step)
                 if curve.due(done, iterations):
                     curve.record(done, policy)
                 if progress:
                     progress(done, iterations)
-    return curve.result("iteration")
+    training = curve.result("iteration")
+    return replace(training, policy=trimmed_in_company(game, training.policy, random))
 
 
 def _simulate(sampler: Sampler, policy: Policy, band_of: Ints, random: np.random.Generator) -> Ints:
@@ -148,6 +153,8 @@ class _Model:
         self.rough = np.zeros((game.n, game.periods + 1, self.shape[-1]))
         for i, solution in enumerate(self.inputs.rough):
             self.rough[i, :, : game.levels[i]] = solution.value
+        # What follows the last period: nothing, or the latest correction of an endless period 0.
+        self.beyond = np.zeros((game.n, *self.shape[2:]), np.float32)
 
     def fit_predictor(self, met: Ints, updates: int, rate: float) -> None:
         """Descend the cross-entropy of the outcomes met."""
@@ -178,6 +185,7 @@ class _Model:
         threshold, level = np.full(self.shape, n + 1, np.int16), np.zeros(self.shape, np.int16)
         correction, least = np.zeros((2, n, horizon + 1, bands, levels), np.float32)
         owns = programmes_of(game)
+        correction[:, -1] = least[:, -1] = self.beyond
         cells, size = np.arange(n * horizon)[::-1], max(_CHUNK // (bands * levels), 1)
         for chunk in np.split(cells, range(size, len(cells), size)):  # backward in time
             (t, i), shape = np.divmod(chunk, n), (len(chunk), bands, levels, -1)
@@ -194,6 +202,10 @@ class _Model:
                 bids = threshold[who, now], level[who, now]
                 worth = _minimise(own, now, self.starts, psi[k], following, *bids)
                 least[who, now, :, held] = worth - self.rough[who, now, held]
+        if game.endless:  # only differences matter, so the mean is taken off, lest it drift
+            first = (1 - td_lambda) * correction[:, 0] + td_lambda * least[:, 0]
+            for who, size in enumerate(game.levels.tolist()):
+                self.beyond[who] = first[who] - first[who, :, :size].mean()
         return Policy.from_arrays(game, threshold, level, self.starts[:-1]), least
 
     def _batches(self, met: Ints, count: int) -> Iterator[Ints]:

@@ -20,7 +20,7 @@ from ...envs.periodic.policy import count_bands, tabulate
 from ...envs.periodic.scenario import GameSource, as_game
 from ...envs.periodic.tables import tables_of
 from .curve import Curve, TorchTraining
-from .networks import Inputs, descend, network, private_torch
+from .networks import Inputs, descend, lambda_per_period, learning_discount, network, private_torch
 from .training import Progress
 
 if TYPE_CHECKING:
@@ -90,7 +90,7 @@ def train_ppo(
     with private_torch(seed):
         curve = Curve(game, seed, by_cost=team_reward)
         agent = _Agent(game, Inputs(game, curve.bands), settings)
-        periods = min(game.periods, _SEGMENT)
+        periods = _SEGMENT if game.endless else min(game.periods, _SEGMENT)
         env = BatchEnv(game, math.ceil(_ROLLOUT / (periods * game.n)), seed, autoreset=True)
         size = periods * env.num_envs * game.n
         rounds, (observation, _) = math.ceil(steps / size), env.reset()
@@ -186,27 +186,35 @@ def _quantile(log_chances: "Tensor", share: "Tensor | float") -> "Tensor":
 def _collect(
     agent: _Agent, env: BatchEnv, observation: Observations, periods: int
 ) -> tuple[_Rollout, Observations]:
-    """Play on for some periods. Rewards are in each period's own money, scaled to about 1."""
+    """Play on for some periods. Rewards are in each period's own money, scaled to about 1.
+
+    An endless episode is only cut, so its last reward also gets the value of what would follow.
+    """
     import torch
 
     game, money, rows, outcomes = agent.game, agent.inputs.money, [], []
+    discount, weights = learning_discount(game), tables_of(game).period["weight"].clip(1e-300)
     with torch.no_grad():
         for _ in range(periods):
-            seen, weight = agent.see(observation), max(game.discount**env.period, 1e-300)
+            seen, weight = agent.see(observation), weights[env.period % game.periods]
             heads = agent.heads(seen)
             choice = _quantile(heads[0], torch.rand(len(seen)))
             level = heads[1] + agent.noise * torch.randn(len(seen))
             actions = agent.actions(observation.reshape(-1, WIDTH), choice, level)
-            observation, reward, ended, _, info = env.step(actions.reshape(-1, game.n))
+            observation, reward, ended, cut, info = env.step(actions.reshape(-1, game.n))
             ordered = torch.from_numpy(info["ordered"].ravel() > 0).float()
             if agent.settings.team_reward:
                 reward[:] = reward.sum(axis=1, keepdims=True) / money.sum() * money
             scaled = torch.from_numpy((reward / weight / money).ravel() + 1).float()
+            if cut[0]:
+                scaled += discount * agent.critic(agent.see(info["final_observation"]))[:, 0]
             bid = choice, level, ordered
             rows.append((seen, *bid, agent.log_chance(heads, *bid)))
-            outcomes.append((scaled, agent.critic(seen)[:, 0], game.discount * (not ended[0])))
+            outcomes.append(
+                (scaled, agent.critic(seen)[:, 0], discount * (not (ended[0] or cut[0])))
+            )
         following = agent.critic(agent.see(observation))[:, 0]
-    estimates = _advantages(outcomes, following, agent.settings.gae_lambda)
+    estimates = _advantages(outcomes, following, lambda_per_period(game, agent.settings.gae_lambda))
     columns = *zip(*rows, strict=True), *estimates
     return _Rollout(*(torch.cat(list(column)) for column in columns)), observation
 

@@ -14,7 +14,7 @@ from ...envs.periodic.policy import tabulate
 from ...envs.periodic.sb3 import sb3_vec_env
 from ...envs.periodic.scenario import GameSource, as_game
 from .curve import Curve, TorchTraining
-from .networks import private_torch, small_seed
+from .networks import lambda_per_period, learning_discount, private_torch, small_seed
 from .training import Progress
 
 _ROLLOUT = 8_192  # agent-steps between updates
@@ -52,7 +52,7 @@ def train_sb3(
     from stable_baselines3.common.logger import Logger
     from stable_baselines3.common.vec_env import VecNormalize
 
-    periods = min(game.periods, _SEGMENT)
+    periods = _SEGMENT if game.endless else min(game.periods, _SEGMENT)
     episodes = _MINIBATCHES * math.ceil(_ROLLOUT / (_MINIBATCHES * periods * game.n))
     size = periods * episodes * game.n
     rounds, done = math.ceil(steps / size), 0
@@ -66,8 +66,8 @@ def train_sb3(
             n_steps=periods,
             batch_size=size // _MINIBATCHES,
             n_epochs=epochs,
-            gamma=1,  # rewards are already discounted
-            gae_lambda=gae_lambda,
+            gamma=learning_discount(game) if game.endless else 1,  # finite rewards are discounted
+            gae_lambda=lambda_per_period(game, gae_lambda),
             ent_coef=entropy,
             seed=small_seed(seed),
             device="cpu",

@@ -60,6 +60,33 @@ def test_learns_to_be_nearer_an_equilibrium_than_standalone(train, options):
     assert not training.interrupted
 
 
+@pytest.mark.parametrize(
+    ("train", "options"),
+    [
+        (NDP, {"iterations": 10, "updates": 20}),
+        (PPO, {"steps": 400_000}),
+        (SB3, {"steps": 150_000}),
+    ],
+)
+def test_learns_an_endless_game_with_a_lead_time_and_truck_days(train, options):
+    time = {"cycle": 3, "truck_days": [0, 1], "discount": 0.95}
+    game = shops(2, horizon="endless", setup_cost=20, lead_time=1, game=time)
+    learned = baselines.evaluate(game, train(game, **options).policy)
+    standalone = baselines.evaluate(game, baselines.standalone_policy(game))
+    assert learned.nash_conv.upper < standalone.nash_conv.lower
+    assert learned.total_cost < standalone.total_cost
+
+
+def test_ppo_bootstraps_through_a_cut(monkeypatch):
+    """A truck pays for itself only over several periods, so episodes of two must look further."""
+    monkeypatch.setattr("jointstock.envs.periodic.batch.MAX_PERIODS", 2)
+    keys = {"demand": envs.Fixed(1), "holding_cost": 0.1, "shortage_cost": 3, "max_backlog": 0}
+    shop = envs.Retailer("a", capacity=12, start=envs.Uniform(0, 12), **keys)
+    game = envs.PeriodicGame([shop], horizon="endless", setup_cost=9, discount=0.9)
+    cost = baselines.evaluate(game, PPO(game, steps=800_000).policy).total_cost
+    assert cost < 1.02 * baselines.solve_optimum(game).cost
+
+
 def test_team_reward_nears_the_optimum():
     game = MIXED
     training = PPO(game, steps=300_000, team_reward=True, central_critic=True)
