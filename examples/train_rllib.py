@@ -20,6 +20,10 @@ torch.set_num_threads(1)
 
 game = envs.load_game(options.scenario)
 money = sum(alone.cost for alone in baselines.solve_alone(game).values()) / game.n or 1
+gamma = game.discount if game.endless else 1  # with a last period, rewards are already discounted
+if game.averaged:  # a discount near 1 stands in for the long-run average
+    gamma = 0.99
+    money /= 1 - gamma
 
 with local_ray(num_cpus=1):  # Ray reads its settings on import, so it is imported in here
     from ray.rllib.algorithms.ppo import PPOConfig
@@ -47,7 +51,7 @@ with local_ray(num_cpus=1):  # Ray reads its settings on import, so it is import
         .multi_agent(policies={"shared"}, policy_mapping_fn=lambda *_, **__: "shared")
         .rl_module(model_config=DefaultModelConfig(fcnet_hiddens=[64, 64]))
         .training(
-            gamma=1,  # rewards are already discounted
+            gamma=gamma,  # RLlib bootstraps where an endless episode is cut
             lambda_=0.6,
             lr=2e-3,
             train_batch_size_per_learner=1_000,

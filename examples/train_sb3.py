@@ -19,15 +19,18 @@ options = parser.parse_args()
 torch.set_num_threads(1)
 
 game = envs.load_game(options.scenario)
+gamma, steps = 1, game.periods  # with a last period, rewards are already discounted
+if game.endless:  # here they are not, and SB3 bootstraps where an episode is cut
+    gamma, steps = 0.99 if game.averaged else game.discount, 16  # 0.99 stands in for an average
 env = VecNormalize(envs.sb3_vec_env(game, episodes=256, actions="multi_discrete"))
 model = PPO(
     "MlpPolicy",
     env,
     learning_rate=lambda remaining: 5e-3 * max(remaining, 0),
-    n_steps=game.horizon,
-    batch_size=env.num_envs * game.horizon // 8,
+    n_steps=steps,
+    batch_size=env.num_envs * steps // 8,
     n_epochs=4,
-    gamma=1,  # rewards are already discounted
+    gamma=gamma,
     gae_lambda=0.6,
     ent_coef=0.01,
     seed=options.seed,

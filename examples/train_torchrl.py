@@ -24,6 +24,10 @@ torch.manual_seed(options.seed)
 
 game = envs.load_game(options.scenario)
 money = sum(alone.cost for alone in baselines.solve_alone(game).values()) / game.n or 1
+gamma = game.discount if game.endless else 1  # with a last period, rewards are already discounted
+if game.averaged:  # a discount near 1 stands in for the long-run average
+    gamma = 0.99
+    money /= 1 - gamma
 parallel = pettingzoo.make("parallel", "jointstock/Periodic-v0", game=game)
 env = PettingZooWrapper(parallel, categorical_actions=True, seed=options.seed)
 
@@ -43,12 +47,13 @@ critic = TensorDictModule(MLP(width, 1, num_cells=[64, 64]), [observation], [val
 loss = ClipPPOLoss(actor, critic, normalize_advantage=True, normalize_advantage_exclude_dims=(-2,))
 ends = {key: ("retailer", key) for key in ("done", "terminated")}
 loss.set_keys(reward=env.reward_key, action=env.action_key, value=value, **ends)
-loss.make_value_estimator(ValueEstimators.GAE, gamma=1, lmbda=0.6)  # already discounted
+loss.make_value_estimator(ValueEstimators.GAE, gamma=gamma, lmbda=0.6)  # bootstraps a cut episode
 optimiser = torch.optim.Adam(loss.parameters(), 3e-3)
+steps = 400 if game.endless else 40 * game.periods
 
 for _ in range(1 if options.brief else 100):
     with torch.no_grad():
-        batch = env.rollout(40 * game.horizon, actor, break_when_any_done=False)
+        batch = env.rollout(steps, actor, break_when_any_done=False)
         batch["next", *env.reward_key] /= money
         loss.value_estimator(batch, params=loss.critic_network_params)
     for _ in range(10):

@@ -15,13 +15,21 @@ def run(command, folder):
 @pytest.mark.parametrize(
     ("name", "module"), [("sb3", "stable_baselines3"), ("torchrl", "torchrl"), ("rllib", "ray")]
 )
-def test_example_prints_a_certificate(name, module, tmp_path):
+@pytest.mark.parametrize(
+    ("scenario", "cost"),
+    [
+        ("uneven-pair", r"total cost [\d,.]+ \(exact\): 'town'"),
+        ("endless-average", r"average cost per period [\d,.]+ \(exact\): 'a'"),
+    ],
+    ids=["finite", "endless"],
+)
+def test_example_prints_a_certificate(name, module, scenario, cost, tmp_path):
     require(module)
-    script = [sys.executable, ROOT / "examples" / f"train_{name}.py", "uneven-pair", "--brief"]
+    script = [sys.executable, ROOT / "examples" / f"train_{name}.py", scenario, "--brief"]
     output = run([ray_namespace(), *script] if module == "ray" else script, tmp_path)
     lower, upper = re.search(r"NashConv between ([\d.]+) and ([\d.]+)", output).groups()
     assert 0 < float(lower) <= float(upper)
-    assert re.search(r"total cost [\d,.]+ \(exact\): 'town'", output)
+    assert re.search(cost, output)
     assert not list(tmp_path.iterdir())
 
 
