@@ -152,7 +152,8 @@ def _analytic_note(comparison: Comparison) -> str:
     game = comparison.game
     lines = [
         "A dot at height a is the reorder point of a retailer on its own who always pays K/a: a "
-        "reference, since in the game company is not certain."
+        "reference, since in the game company is not certain. No threshold changes outside the "
+        "range that is shown."
     ]
     if "equilibrium" in comparison.entries:
         lines.append("The equilibrium is found by exact best responses.")
@@ -185,7 +186,8 @@ def _convergence(comparison: Comparison) -> Plot:
 def _sample_run(comparison: Comparison) -> Plot:
     game = comparison.game
     policies = {name: comparison.entries[name].policy for name in ("standalone", comparison.leader)}
-    note = f"Both meet the same demands. Triangles are orders.{_no_truck(game)}"
+    note = "Both meet the same demands. Triangles are orders, and a dip below 0 is a shortage."
+    note += _no_truck(game)
     if game.endless:
         note += " The cost is the plain sum over the periods shown."
     return Plot(
