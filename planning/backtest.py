@@ -1,24 +1,26 @@
 """A replay of the end of a history, in which every plan is made from the periods before it."""
 
+import math
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from ..baselines.periodic.service import CLEARLY
 from ..common import checks
 from ..common.arrays import Bools, Floats
 from ..common.errors import InputError, JointstockWarning, TooLargeError
 from ..common.spelling import spelled
+from ..common.words import few
 from ..learners.periodic.training import Progress
 from .history.history import History
 from .planners import Planner
-from .results import Ledger, Stretch
+from .results import MAX_DEMAND, Ledger, Stretch, Target, targets_of
 from .setting import Measure, Setting
 
 SPANS = {"day": 182, "month": 12, "quarter": 8}
 USUAL_SPAN = 26
-_MAX_DEMAND = 1e9
 _MANY_UNKNOWN = 0.1
 
 
@@ -37,6 +39,14 @@ class Backtest:
     measures: Sequence[Measure]
     known: Bools
     ledgers: Mapping[str, Ledger]
+    targets: Mapping[str, Target]
+
+    def service(self, policy: str) -> dict[str, float]:
+        """For each of the `targets`, the share of periods on record that had no shortage."""
+        served = ((self.ledgers[policy].shortage == 0) & self.known).sum(axis=0)
+        with np.errstate(invalid="ignore"):
+            shares = dict(zip(self.names, (served / self.known.sum(axis=0)).tolist(), strict=True))
+        return {name: shares[name] for name in self.targets}
 
 
 def run_backtest(
@@ -69,13 +79,33 @@ def run_backtest(
         paid = None if costs is None else costs[own.start : own.stop]
         stretches.append(Stretch(own, demand[k : k + interval], paid))
     parts = []
-    for part in planner.replay(stretches, measures, interval, len(history)):
+    for part in planner.replay(stretches, measures, interval):
         parts.append(part)
         if progress:
             progress(len(parts), len(stretches))
     ledgers = {name: Ledger.join(part[name] for part in parts) for name in planner.policies}
-    known = ~np.isnan(demand)
-    return Backtest(setting.kind, history, span, interval, names, measures, known, ledgers)
+    known, targets = ~np.isnan(demand), targets_of(planner.retailers)
+    test = Backtest(setting.kind, history, span, interval, names, measures, known, ledgers, targets)
+    _warn_if_service_is_short(test)
+    return test
+
+
+def _warn_if_service_is_short(test: Backtest) -> None:
+    """Warn of shares that miss their target clearly, and by more than chance would."""
+    periods, short = dict(zip(test.names, test.known.sum(axis=0).tolist(), strict=True)), []
+    for policy in test.ledgers:
+        for name, reached in test.service(policy).items():
+            target = test.targets[name].service_level
+            error = math.sqrt(target * (1 - target) / max(periods[name], 1))
+            if target - reached > CLEARLY * (1 - target) + 3 * error:
+                short.append(f"{name!r} under {policy} ({reached:.1%} against {target:.1%})")
+    if short:
+        warnings.warn(
+            f"too few periods ended with no shortage for the service_level of {few(short, 4)}; "
+            "look at start, on_order and capacity, re-plan more often, or raise service_level",
+            JointstockWarning,
+            stacklevel=3,
+        )
 
 
 def _span(history: History, costs: Floats | None, periods: int | None) -> range:
@@ -121,7 +151,7 @@ def _demand_in_lots(
     units = np.column_stack([actual.get(name, np.full(len(span), np.nan)) for name in names])
     total = np.floor(np.nancumsum(units, axis=0) / [m.units for m in measures] + 0.5)
     lots = np.diff(total, axis=0, prepend=0)
-    if lots.max() > _MAX_DEMAND:
+    if lots.max() > MAX_DEMAND:
         t, i = np.unravel_index(lots.argmax(), lots.shape)
         raise TooLargeError(
             f"{names[i]!r} sold {units[t, i]:,.0f} in {history.labels[span[t]]}, too far above "

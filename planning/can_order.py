@@ -17,7 +17,8 @@ from ..envs.can_order.game import value_at
 from ..envs.can_order.scenario import from_document
 from ..learners.periodic.training import Progress
 from .results import Advice, Ledger, Orders, Stretch, Zone
-from .setting import Measure, Setting, stocks_in_units
+from .setting import Measure, Setting
+from .stocks import Given
 
 MAX_LOTS = 500
 """The most lots in a retailer's economic order, and in its demand of a period."""
@@ -44,26 +45,29 @@ class CanOrderPlanner:
         """The periods between re-plans."""
         return usual
 
-    def plan(
-        self, given: Mapping[str, float], last_active: int | None, progress: Progress | None = None
-    ) -> Orders:
+    def plan(self, given: Given, progress: Progress | None = None) -> Orders:
         """The `tuned` levels, and the truck that these inventory positions call for."""
-        if last_active is not None:
+        if given.last_active is not None:
             raise InputError(f"{option('last_active')} is for a periodic game; leave it out")
-        units = stocks_in_units(self.retailers, [item.start for item in self.retailers], given)
+        stocks = given.stocks(self.retailers, [item.start for item in self.retailers])
         measures = self.replay_measures(self._setting)
         game = self._game(0, measures, *self._forecast(self._setting, measures))
         levels = policy_levels(game, "tuned", seed=self._seed)
-        order = place_order(game, levels, [m.lots(x) for m, x in zip(measures, units, strict=True)])
-        orders = order.quantities if order else [0] * len(units)
-        payments = order.payments if order else [0.0] * len(units)
-        rows = zip(game.names, measures, units, orders, payments, map(_zones, levels), strict=True)
-        remarks = [
-            "Stock here is the position: on hand, plus on order, less owed to customers. "
-            "Check the rules after every sale; they hold until demand or costs change."
+        advice = [
+            Advice(
+                name, measure, stock, zones=_zones(own), on_order=sum(given.on_order.get(name, ()))
+            )
+            for name, measure, stock, own in zip(game.names, measures, stocks, levels, strict=True)
         ]
+        if order := place_order(game, levels, [a.measure.lots(a.position) for a in advice]):
+            loads = zip(advice, order.quantities, order.payments, strict=True)
+            advice = [replace(each, order=lots, pays=paid) for each, lots, paid in loads]
+        remarks = ["Check the rules after every sale; they hold until demand or costs change."]
+        if not any(each.on_order for each in advice):
+            position = "Stock here is the position: on hand, plus on order, less owed to customers."
+            remarks.insert(0, position)
         cost = value_at(game.major_setup_cost, 0)
-        return Orders("tuned", cost, [Advice(*row) for row in rows], remarks)
+        return Orders("tuned", cost, advice, remarks)
 
     def replay_measures(self, past: Setting) -> list[Measure]:
         """The smallest lots that keep orders and a period's demand within `MAX_LOTS`."""
@@ -75,12 +79,13 @@ class CanOrderPlanner:
         ]
 
     def replay(
-        self, stretches: Iterable[Stretch], measures: Sequence[Measure], interval: int, end: int
+        self, stretches: Iterable[Stretch], measures: Sequence[Measure], interval: int
     ) -> Iterator[dict[str, Ledger]]:
-        """Each policy's ledger of each stretch. Stated lists repeat, and begin anew at `end`."""
+        """Each policy's ledger of each stretch. Stated lists repeat, and begin anew today."""
         opening = [r.start // m.cases for r, m in zip(self.retailers, measures, strict=True)]
         stocks = dict.fromkeys(self.policies, Stock(opening))
         basis: CanOrderGame | None = None
+        end = self._setting.now
         for stretch in stretches:
             rates, cost = self._forecast(self._setting.before(stretch.periods.start), measures)
             expected = self._game(stretch.periods.start - end, measures, rates, cost)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from .can_order import CanOrderPlanner
-from .periodic import PeriodicPlanner
+from .periodic.planner import PeriodicPlanner
 from .setting import Setting
 
 Planner = PeriodicPlanner | CanOrderPlanner

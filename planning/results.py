@@ -2,16 +2,19 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..common.arrays import Floats, Ints
 from .setting import Measure
 
+MAX_DEMAND = 1e9
+"""The most lots that a replay can sell or owe at once."""
+
 
 class Zone(NamedTuple):
-    """With stock from `low` to `high`, order up to a level if at least `threshold` order in all.
+    """At a position from `low` to `high`, order up to a level if `threshold` or more order in all.
 
     `low` is None where any backlog belongs to the zone. Outside its zones, a retailer waits.
     """
@@ -24,24 +27,55 @@ class Zone(NamedTuple):
 
 @dataclass(frozen=True)
 class Advice:
-    """One retailer's part in a plan. Its `stock` is in units, as it was given."""
+    """One retailer's part in a plan. `stock` and `on_order` are in units, as they were given.
+
+    `minor_cost` is part of what it `pays`. It and `lead_time` are left at 0 in a can-order game.
+    """
 
     name: str
     measure: Measure
     stock: float
-    order: int
-    pays: float
-    zones: Sequence[Zone]
+    order: int = 0
+    pays: float = 0.0
+    zones: Sequence[Zone] = ()
+    on_order: float = 0
+    lead_time: int = 0
+    minor_cost: float = 0.0
+
+    @property
+    def position(self) -> float:
+        return self.stock + self.on_order
 
 
 @dataclass(frozen=True)
 class Orders:
-    """Today's orders under a `policy`, and `remarks` on what they assume."""
+    """Today's orders under a `policy`, and `remarks` on what they assume.
+
+    The next truck day after today is `next_truck_in` periods away.
+    """
 
     policy: str
     setup_cost: float
     advice: Sequence[Advice]
     remarks: Sequence[str]
+    is_truck_day: bool = True
+    next_truck_in: int = 1
+
+
+class Target(NamedTuple):
+    """A retailer's `service_level`, and the shortage cost per case that stands for it."""
+
+    service_level: float
+    shortage_cost: float
+
+
+def targets_of(retailers: Iterable[Any]) -> dict[str, Target]:
+    """The target of each retailer that has one."""
+    return {
+        retailer.name: Target(retailer.service_level, float(retailer.shortage_cost))
+        for retailer in retailers
+        if getattr(retailer, "service_level", None) is not None
+    }
 
 
 class Stretch(NamedTuple):
@@ -60,7 +94,8 @@ class Stretch(NamedTuple):
 class Ledger:
     """What a policy did and paid. Arrays are [periods, n], but for `trucks` [periods].
 
-    `stock` is the net stock at the end of a period, and `filled` the demand that did not wait.
+    `stock` is the shelf at the end of a period, less what is owed, and `filled` the demand that did
+    not wait. `setup` includes minor costs.
     """
 
     trucks: Ints

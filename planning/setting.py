@@ -1,15 +1,13 @@
-"""What planning knows of a scenario in either game: its histories, and the stocks of today."""
+"""What planning knows of a scenario in either game: its histories, and how it counts."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from ..common import checks
-from ..common.errors import InputError, suggest
-from ..common.spelling import option, spelled
+from ..common.errors import InputError
 from ..envs.periodic.derived import stated
 from ..envs.scenario import Scenario
 from ..envs.schema import Document, keys_of
@@ -47,6 +45,11 @@ class Setting:
     def recorded(self) -> tuple[str, ...]:
         """The retailers whose demand comes from the history."""
         return () if self.histories.demand is None else self.histories.demand.names
+
+    @property
+    def now(self) -> int:
+        """The period of the history that comes next."""
+        return 0 if self.histories.demand is None else len(self.histories.demand)
 
     def before(self, period: int) -> "Setting":
         """What was known when this period of the history began."""
@@ -116,47 +119,3 @@ class Measure:
         """With the first lot of 1, 2, 5, 10, 20 … cases that is this large."""
         scale: int = 10 ** math.floor(math.log10(max(cases, 1)))
         return replace(self, cases=next(k * scale for k in (1, 2, 5, 10) if k * scale >= cases))
-
-
-def checked_stocks(stock: Any) -> dict[str, float]:
-    """Units by retailer's name, from a mapping, a pandas Series or None."""
-    if stock is None:
-        return {}
-    if not hasattr(stock, "items"):
-        raise InputError(
-            f"stock must give units by name, as in stock={{'north': 12}}, not {stock!r}"
-        )
-    stocks: dict[str, float] = {}
-    for key, units in stock.items():
-        name = str(key)
-        if name in stocks:
-            raise InputError(f"{option('stock')} gives {name!r} twice; keep one")
-        place = spelled(f"--stock {name}", f"stock[{name!r}]")
-        stocks[name] = checks.number(place, units, -checks.LARGEST)
-    return stocks
-
-
-def stock_option(name: str, units: float) -> str:
-    """One retailer's stock, as the caller would give it."""
-    return spelled(f"--stock {name}={units:.15g}", f"stock={{{name!r}: {units:.15g}}}")
-
-
-def stocks_in_units(
-    retailers: Sequence[Any], starts: Sequence[int | None], given: Mapping[str, float]
-) -> list[float]:
-    """Each retailer's `given` stock, or else its fixed start, which counts cases."""
-    names = [retailer.name for retailer in retailers]
-    for name in given:
-        if name not in names:
-            raise InputError(
-                f"no retailer is {name!r}, which {option('stock')} names; {suggest(name, names)}"
-            )
-    stocks = []
-    for retailer, start in zip(retailers, starts, strict=True):
-        if start is None and retailer.name not in given:
-            raise InputError(
-                f"the start of {retailer.name!r} is random; give each retailer's stock of today, "
-                f"as in {stock_option(retailer.name, 5)}"
-            )
-        stocks.append(given.get(retailer.name, (start or 0) * retailer.case_pack))
-    return stocks

@@ -18,7 +18,7 @@ PARTS = ("setup", "holding", "shortage", "purchase")
 def backtest_report(test: Backtest, name: str) -> Report:
     """Each policy's cost, trucks and fill rate, in all and by retailer."""
     labels, unit = test.history.labels[test.periods.start : test.periods.stop], test.history.period
-    policies = {key: _data(test, ledger) for key, ledger in test.ledgers.items()}
+    policies = {key: _data(test, key) for key in test.ledgers}
     drawn = dict(zip(test.names, (~test.known).sum(axis=0).tolist(), strict=True))
     data = {
         "game": test.kind,
@@ -30,6 +30,7 @@ def backtest_report(test: Backtest, name: str) -> Report:
         "replan": test.interval,
         "lot": {key: m.units for key, m in zip(test.names, test.measures, strict=True)},
         "drawn_periods": drawn,
+        "service": {key: target._asdict() for key, target in test.targets.items()},
         "policies": policies,
     }
     blocks: list[Block] = [
@@ -38,8 +39,9 @@ def backtest_report(test: Backtest, name: str) -> Report:
         Plot("Saving on standalone, running total", partial(draw_savings, test), size=(9, 3)),
         _by_part(policies),
         _by_retailer(test, policies),
+        *([_service(test, policies)] if test.targets else []),
         Plot(
-            f"Stock at the end of each {unit}, in units",
+            f"Stock on the shelf at the end of each {unit}, in units",
             partial(draw_stocks, test),
             f"The first {PATHS} retailers are shown." * (len(test.names) > PATHS),
             size=(9, 0.8 + 1.5 * min(len(test.names), PATHS)),
@@ -57,7 +59,9 @@ def backtest_report(test: Backtest, name: str) -> Report:
     return Report(title, data, blocks, Records(["policy"], _rows))
 
 
-def _data(test: Backtest, ledger: Ledger) -> dict[str, Any]:
+def _data(test: Backtest, policy: str) -> dict[str, Any]:
+    ledger = test.ledgers[policy]
+
     def by_name(values: Any) -> dict[str, Any]:
         return dict(zip(test.names, values.tolist(), strict=True))
 
@@ -74,6 +78,7 @@ def _data(test: Backtest, ledger: Ledger) -> dict[str, Any]:
         "saving_standard_error": _saving_error(test, ledger),
         "cost": by_name(ledger.cost.sum(axis=0)),
         "fill_rates": by_name(fill_rates),
+        "service_reached": test.service(policy),
         **{f"{part}_cost": float(getattr(ledger, part).sum()) for part in PARTS},
         "cost_by_period": ledger.cost.sum(axis=1),
         "orders": by_name(ledger.ordered.T * units.astype(int)[:, None]),
@@ -133,7 +138,9 @@ def _by_part(policies: dict[str, dict[str, Any]]) -> Table:
     rows = [
         [name, *(amount(each[f"{part}_cost"]) for part in parts)] for name, each in policies.items()
     ]
-    return Table("By kind of cost", ["policy", *parts], rows)
+    return Table(
+        "By kind of cost", ["policy", *parts], rows, "Setup is the trucks and any minor costs."
+    )
 
 
 def _by_retailer(test: Backtest, policies: dict[str, dict[str, Any]]) -> Table:
@@ -150,6 +157,26 @@ def _by_retailer(test: Backtest, policies: dict[str, dict[str, Any]]) -> Table:
         *(f"{key}\n{what}" for what in ("cost", "fill rate") for key in policies),
     ]
     return Table("By retailer", columns, rows)
+
+
+def _service(test: Backtest, policies: dict[str, dict[str, Any]]) -> Table:
+    rows = [
+        [
+            name,
+            amount(target.shortage_cost),
+            percent(target.service_level),
+            *(percent(each["service_reached"][name]) for each in policies.values()),
+        ]
+        for name, target in test.targets.items()
+    ]
+    columns = [
+        "retailer",
+        "shortage\ncost",
+        "service\nlevel",
+        *(f"{key}\nreached" for key in policies),
+    ]
+    note = f"Service is the share of {test.history.period}s that end with no shortage."
+    return Table("Service", columns, rows, note)
 
 
 def _rows(data: dict[str, Any]) -> list[dict[str, Any]]:

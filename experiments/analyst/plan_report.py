@@ -1,50 +1,59 @@
 """The report of `jointstock plan`."""
 
-from collections.abc import Collection
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
 from ...common.spelling import both
 from ...common.words import counted, few
-from ...planning.results import Advice, Orders
+from ...planning.history import History
+from ...planning.results import Advice, Orders, Target
 from ...planning.setting import Setting
+from ...planning.stocks import Given
 from ..output.report import Block, Plot, Records, Report, Table, Text, amount, percent, rows_by_name
 from .plots import SHOWN, draw_rules
 from .wording import clauses, lot_notes, rule_in_words
 
 
-def plan_report(plan: Orders, setting: Setting, name: str, given: Collection[str]) -> Report:
-    """Who orders what, who pays what, and each rule. `given` names the stocks that were given."""
+def plan_report(
+    plan: Orders, setting: Setting, name: str, given: Given, targets: Mapping[str, Target]
+) -> Report:
+    """Who orders what, who pays what, and each rule."""
     history = setting.histories.demand
-    today = None if history is None else history.calendar.labels(len(history) + 1)[-1]
     total, names = sum(each.pays for each in plan.advice), [each.name for each in plan.advice]
     retailers = {each.name: _data(each, total, setting.kind, given) for each in plan.advice}
-    ordering = [each.name for each in plan.advice if each.order]
     data = {
         "game": setting.kind,
         "scenario": name,
         "policy": plan.policy,
-        "today": today,
+        "today": _label(history, 0),
         "setup_cost": plan.setup_cost,
         "truck_cost": total,
-        "ordering": ordering,
+        "ordering": [each.name for each in plan.advice if each.order],
         "retailers": retailers,
     }
-    verdict = f"One truck today, for {few(ordering)}. It costs {amount(total)}."
+    if setting.kind == "periodic":
+        data |= {
+            "truck_day": plan.is_truck_day,
+            "next_truck_in": plan.next_truck_in,
+            "next_truck": _label(history, plan.next_truck_in),
+            "arrives": {a.name: _label(history, a.lead_time) for a in plan.advice if a.order},
+            "service": {key: target._asdict() for key, target in targets.items()},
+        }
+        for each in plan.advice:
+            retailers[each.name] |= {
+                "minor_setup_cost": each.minor_cost,
+                "lead_time": each.lead_time,
+            }
+    remarks = [*_sources(plan, setting), *_service(plan, targets), *plan.remarks]
     blocks: list[Block] = [
-        Text(verdict if ordering else "No truck today: nobody orders."),
-        _orders(retailers),
-        _rules(plan, setting.kind),
-        Plot(
-            "Stocks and rules",
-            partial(draw_rules, plan.advice[:SHOWN], setting.kind),
-            f"The first {SHOWN} retailers are shown." * (len(names) > SHOWN),
-            size=(9, 1 + 0.8 * min(len(names), SHOWN)),
-        ),
+        Text(_verdict(plan, history)),
+        _orders(plan, retailers, history),
+        *(_rules(plan, setting.kind) if plan.is_truck_day else []),
         *lot_notes(names, [each.measure for each in plan.advice]),
-        Text(" ".join([*_sources(plan, setting), *plan.remarks])),
+        *([Text(" ".join(remarks))] if remarks else []),
     ]
-    when = "today" if history is None else f"the {history.period} of {today}"
+    when = "today" if history is None else f"the {history.period} of {data['today']}"
     return Report(
         f"{name}: orders for {when.removeprefix('the day of ')}",
         data,
@@ -53,18 +62,50 @@ def plan_report(plan: Orders, setting: Setting, name: str, given: Collection[str
     )
 
 
-def _data(advice: Advice, total: float, kind: str, given: Collection[str]) -> dict[str, Any]:
+def _label(history: History | None, ahead: int) -> str | None:
+    """The date or label of the period so far `ahead` of today."""
+    return None if history is None else history.label(len(history) + ahead)
+
+
+def _when(history: History | None, ahead: int) -> str:
+    """That period, in words."""
+    if ahead == 0:
+        return "today"
+    if history is not None and history.has_weekdays:
+        return f"{history.weekday(len(history) + ahead)[:3]} {_label(history, ahead)}"
+    return f"in {counted(ahead, 'period' if history is None else history.period)}"
+
+
+def _verdict(plan: Orders, history: History | None) -> str:
+    following = _when(history, plan.next_truck_in)
+    if not plan.is_truck_day:
+        return f"No truck today: it is no truck day. The next is {following}; plan again then."
+    verdict = "No truck today: nobody orders."
+    if ordering := [each.name for each in plan.advice if each.order]:
+        total = sum(each.pays for each in plan.advice)
+        verdict = f"One truck today, for {few(ordering)}. It costs {amount(total)}."
+    return f"{verdict} The next truck day is {following}." if plan.next_truck_in > 1 else verdict
+
+
+def _units(quantity: float) -> float:
+    return int(quantity) if quantity % 1 == 0 else round(quantity, 12)
+
+
+def _data(advice: Advice, total: float, kind: str, given: Given) -> dict[str, Any]:
     measure = advice.measure
     return {
-        "stock": int(advice.stock) if advice.stock % 1 == 0 else advice.stock,
-        "stock_given": advice.name in given,
+        "stock": _units(advice.stock),
+        "stock_given": advice.name in given.stock,
+        "on_order": _units(advice.on_order),
+        "on_order_given": advice.name in given.on_order,
+        "position": _units(advice.position),
         "order": advice.order * measure.units,
         "order_cases": advice.order * measure.cases,
         "case_pack": measure.case_pack,
         "lot": measure.units,
         "pays": advice.pays,
         "share": advice.pays / total if total else 0.0,
-        "rule": rule_in_words(advice.zones, measure, kind),
+        "rule": rule_in_words(advice.zones, measure, kind, position=bool(advice.lead_time)),
         "zones": [
             {
                 "low": None if zone.low is None else zone.low * measure.units,
@@ -77,29 +118,90 @@ def _data(advice: Advice, total: float, kind: str, given: Collection[str]) -> di
     }
 
 
-def _orders(retailers: dict[str, dict[str, Any]]) -> Table:
-    cased = any(each["case_pack"] > 1 for each in retailers.values())
-    rows = []
-    for name, each in retailers.items():
-        cases = [f"{each['order_cases']:,} × {each['case_pack']:,}"] * cased
-        cells = [f"{each['order']:,}", *cases, percent(each["share"], 0), amount(each["pays"])]
-        rows.append([name, f"{each['stock']:,}", *(cells if each["order"] else "–" * len(cells))])
-    columns = ["retailer", "stock", "order", *["in cases"] * cased, "share of truck", "pays"]
-    assumed = [name for name, each in retailers.items() if not each["stock_given"]]
-    note = (
-        f"The stock of {few(assumed)} is the scenario's start; give today's with "
-        f"{both('--stock NAME=UNITS', 'stock=')}."
-    )
-    return Table("", columns, rows, note if assumed else "")
+def _has_road(plan: Orders) -> bool:
+    """Whether a position can differ from the stock."""
+    return any(each.lead_time or each.on_order for each in plan.advice)
 
 
-def _rules(plan: Orders, kind: str) -> Table:
-    rows = []
+def _orders(plan: Orders, retailers: dict[str, dict[str, Any]], history: History | None) -> Table:
+    held = ["stock", "on order", "position"] if _has_road(plan) else ["stock"]
+    shown = {
+        "order": True,
+        "in cases": any(each.measure.case_pack > 1 for each in plan.advice),
+        "arrives": any(each.lead_time for each in plan.advice),
+        "share of truck": not any(each.minor_cost for each in plan.advice),
+        "minor cost": any(each.minor_cost for each in plan.advice),
+        "pays": True,
+    }
+    columns, rows = [column for column in shown if shown[column] and plan.is_truck_day], []
+    for advice, each in zip(plan.advice, retailers.values(), strict=True):
+        cells = {
+            "order": f"{each['order']:,}",
+            "in cases": f"{each['order_cases']:,} × {each['case_pack']:,}",
+            "arrives": _when(history, advice.lead_time),
+            "share of truck": percent(each["share"], 0),
+            "minor cost": amount(advice.minor_cost),
+            "pays": amount(advice.pays),
+        }
+        stocks = [f"{each[column.replace(' ', '_')]:,}" for column in held]
+        rows.append([advice.name, *stocks, *(cells[c] if advice.order else "–" for c in columns)])
+    notes = _assumptions(retailers)
+    if shown["minor cost"]:
+        notes.insert(0, "Each pays its share of the truck plus its minor cost.")
+    return Table("", ["retailer", *held, *columns], rows, " ".join(notes))
+
+
+def _assumptions(retailers: dict[str, dict[str, Any]]) -> list[str]:
+    """What was taken from the scenario, as the caller did not give it."""
+    notes = []
+    if unstocked := [name for name, each in retailers.items() if not each["stock_given"]]:
+        notes.append(
+            f"The stock of {few(unstocked)} is the scenario's start; give today's with "
+            f"{both('--stock NAME=UNITS', 'stock=')}."
+        )
+    waiting = [n for n, r in retailers.items() if r.get("lead_time") and not r["on_order_given"]]
+    if waiting:
+        stated = any(retailers[name]["on_order"] for name in waiting)
+        taken = "the scenario's on_order" if stated else "taken to be nothing"
+        notes.append(
+            f"What is on the road to {few(waiting)} is {taken}; give today's with "
+            f"{both('--on-order NAME=Q0,Q1,…', 'on_order=')}."
+        )
+    return notes
+
+
+def _rules(plan: Orders, kind: str) -> list[Block]:
+    rows, count = [], len(plan.advice)
     for each in plan.advice:
         own = clauses(each.zones, each.measure, kind) or [("any", "wait")]
         rows += [["" if k else each.name, *clause] for k, clause in enumerate(own)]
-    columns = ["retailer", "at a stock of", "does this"]
-    return Table("Rules", columns, rows, "At any other stock, a retailer waits.", left=3)
+    held, note = "stock", "At any other stock, a retailer waits."
+    if _has_road(plan):
+        held = "position"
+        note = (
+            "Rules and levels are about the position: the stock plus all that is on order. "
+            "At any other position, a retailer waits."
+        )
+    return [
+        Table("Rules", ["retailer", f"at a {held} of", "does this"], rows, note, left=3),
+        Plot(
+            f"{held.capitalize()}s and rules",
+            partial(draw_rules, plan.advice[:SHOWN], kind),
+            f"The first {SHOWN} retailers are shown." if count > SHOWN else "",
+            size=(9, 1 + 0.8 * min(count, SHOWN)),
+        ),
+    ]
+
+
+def _service(plan: Orders, targets: Mapping[str, Target]) -> list[str]:
+    """The shortage cost that each service level stands for."""
+    costs = [
+        f"{amount(target.shortage_cost)} a {'case' if each.measure.case_pack > 1 else 'unit'} for "
+        f"{each.name}'s {percent(target.service_level)}"
+        for each in plan.advice
+        if (target := targets.get(each.name))
+    ]
+    return [f"Service levels stand for shortage costs: {few(costs)}."] if costs else []
 
 
 def _sources(plan: Orders, setting: Setting) -> list[str]:

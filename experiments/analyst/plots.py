@@ -24,11 +24,11 @@ _ZONES = {
 
 
 def draw_rules(advice: Sequence[Advice], kind: str, figure: "Figure") -> None:
-    """A strip for each retailer: the stocks at which it orders, its stock, and today's order."""
+    """A strip for each retailer: the positions at which it orders, its own, and today's order."""
     marks: dict[str, Any] = {}
     for axes, each in zip(figure.subplots(len(advice), squeeze=False)[:, 0], advice, strict=True):
         size = each.measure.units
-        top = max([each.stock, size, *(zone.order_up_to * size for zone in each.zones)])
+        top = max([each.position, size, *(zone.order_up_to * size for zone in each.zones)])
         bottom = min([each.stock, 0, *(zone.high * size for zone in each.zones)]) - top / 25
         for run in merged(each.zones):
             low = bottom if run[0].low is None else run[0].low * size - 0.5
@@ -38,8 +38,13 @@ def draw_rules(advice: Sequence[Advice], kind: str, figure: "Figure") -> None:
             if kind == "periodic" and threshold > 1 and high - low > (top - bottom) / 50:
                 axes.text((low + high) / 2, 0.6, f"{threshold}+", ha="center", va="center", size=8)
         if each.order:
-            ends = [each.stock, each.stock + each.order * size]
+            ends = [each.position, each.position + each.order * size]
             (marks["today's order"],) = axes.plot(ends, [0, 0], "k->", markevery=[1])
+        if each.on_order:
+            ends = [each.stock, each.position]
+            (marks["on order, up to the position"],) = axes.plot(
+                ends, [0, 0], "k:o", mfc="white", markevery=[1]
+            )
         (marks["stock"],) = axes.plot(each.stock, 0, "ko")
         axes.set(xlim=(bottom, top * 1.05 + size), ylim=(-1, 1), yticks=[])
         axes.set_ylabel(printable(each.name)[:22], rotation=0, ha="right", va="center")

@@ -15,9 +15,12 @@ from ...envs.scenario import AnyGame, Origin, is_game, load_game, origin_of, rea
 from ...envs.schema import check_keys, keys_of
 from ...planning.backtest import run_backtest
 from ...planning.history import Options, read_history
-from ...planning.history.section import MAX_HORIZON, Source, names_scenario, scenario_source
+from ...planning.history.cycle import MAX_HORIZON
+from ...planning.history.section import Source, names_scenario, scenario_source
 from ...planning.planners import planner_for
-from ...planning.setting import Setting, checked_stocks
+from ...planning.results import targets_of
+from ...planning.setting import Setting
+from ...planning.stocks import Given
 from ..output.page import page_in, write_page
 from ..output.result import Result
 from ..output.terminal import progress_bar, progress_bars
@@ -100,6 +103,7 @@ def plan(
     game: AnyGame | StrPath,
     stock: Mapping[str, float] | None = None,
     *,
+    on_order: Mapping[str, float | Sequence[float]] | None = None,
     last_active: int | None = None,
     seed: int = 0,
     out: StrPath | None = None,
@@ -110,8 +114,10 @@ def plan(
 
     Args:
         game: A periodic or can-order game, as a built-in name, a TOML path or itself.
-        stock: Today's units by retailer, as a dict or a Series; negative is a backlog. Default:
-            each one's `start`. In a can-order game, the position: on hand and on order, less owed.
+        stock: The units on each retailer's shelf before today's arrivals, as a dict or a Series;
+            negative is a backlog. Default: each one's `start`.
+        on_order: The units on the road, by retailer: what arrives in each period of its lead time,
+            today first. One total will do, unless sales are lost. Default: each one's `on_order`.
         last_active: How many ordered last period, in a periodic game. The rules then use this in
             place of the others' stocks.
         seed: The same seed gives the same plan.
@@ -125,20 +131,21 @@ def plan(
 
     Raises:
         InputError: The game is of another kind; a stock is outside its limits, names no retailer,
-            or is left out where the start is random; or `out` cannot be written.
+            or is left out where the start is random; `on_order` does not fit the lead time; or
+            `out` cannot be written.
 
     >>> plan("corner-shops", stock={"market": 0, "station": 30, "harbour": 30}).ordering
     ['market']
     """
-    given, seed = checked_stocks(stock), checks.seed(seed)
+    given, seed = Given.checked(stock, on_order, last_active), checks.seed(seed)
     origin = _origin(game)
     page = page_in(out, *origin.files)
     with located(origin.label):
         setting = _setting(game, origin)
         planner = planner_for(setting, seed, options)
         with progress_bars(progress), progress_bar("planning") as advance:
-            orders = planner.plan(given, last_active, advance)
-    report = plan_report(orders, setting, origin.name, given)
+            orders = planner.plan(given, advance)
+    report = plan_report(orders, setting, origin.name, given, targets_of(planner.retailers))
     if page:
         write_page(report, page)
     return PlanResult(report)

@@ -21,11 +21,14 @@ def lot_notes(names: Sequence[str], measures: Sequence[Measure]) -> list[Text]:
     return [Text(note)] if lots else []
 
 
-def rule_in_words(zones: Sequence[Zone], measure: Measure, kind: str) -> str:
-    """One retailer's rule, in sentences."""
+def rule_in_words(
+    zones: Sequence[Zone], measure: Measure, kind: str, position: bool = False
+) -> str:
+    """One retailer's rule, in sentences. With `position`, they say that it is about that."""
     if not zones:
         return "Do not order today, whatever the stock."
-    sentences = [f"At {stock}, {action}." for stock, action in clauses(zones, measure, kind)]
+    at = "At a position of" if position else "At"
+    sentences = [f"{at} {stock}, {action}." for stock, action in clauses(zones, measure, kind)]
     return " ".join([*sentences, "Otherwise wait."])
 
 
@@ -35,6 +38,10 @@ def clauses(zones: Sequence[Zone], measure: Measure, kind: str) -> list[tuple[st
     for run in merged(zones):
         levels, others = [zone.order_up_to for zone in run], run[0].threshold - 1
         order = f"order up to {_level(min(levels), max(levels), measure)}"
+        if (most := _cap(run)) is not None:
+            top = _level(max(levels), max(levels), measure)
+            order = f"order up to {top}, but at most {_level(most, most, measure)} at once"
+            order += "," if others else ""
         if kind == "can-order":
             action = f"{'join any truck' if others else 'call a truck'} and {order}"
         elif others:
@@ -43,6 +50,17 @@ def clauses(zones: Sequence[Zone], measure: Measure, kind: str) -> list[tuple[st
             action = f"{order}, even alone"
         found.append((_stock_range(run[0].low, run[-1].high, measure), action))
     return found
+
+
+def _cap(run: Sequence[Zone]) -> int | None:
+    """The r of a run whose levels differ, and are min(x + r, S) at each position x."""
+    if len(run) == 1 or run[0].low is None:
+        return None
+    most, top = run[0].order_up_to - run[0].low, run[-1].order_up_to
+    fits = (
+        zone.order_up_to == min(x + most, top) for zone in run for x in (zone.low or 0, zone.high)
+    )
+    return most if all(fits) else None
 
 
 def merged(zones: Sequence[Zone]) -> list[list[Zone]]:

@@ -1,6 +1,8 @@
 """`jointstock plan`."""
 
-from typing import Annotated
+import re
+from collections.abc import Callable
+from typing import Annotated, TypeVar
 
 import typer
 
@@ -15,13 +17,23 @@ from .common import (
     parse_settings,
 )
 
+Value = TypeVar("Value")
+
 
 def plan(
     scenario: ScenarioArgument,
     stock: Annotated[
         list[str] | None,
         typer.Option(
-            metavar="NAME=UNITS", help="A stock of today; may be repeated. Default: its start."
+            metavar="NAME=UNITS", help="What is on a shelf; may be repeated. Default: its start."
+        ),
+    ] = None,
+    on_order: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME=Q0,Q1,…",
+            help="The units that arrive in each period of a lead time, today first; one total will "
+            "do unless sales are lost. May be repeated. Default: its on_order.",
         ),
     ] = None,
     last_active: Annotated[
@@ -41,24 +53,50 @@ def plan(
 
     stocks, options = parse_stocks(stock or []), parse_settings(settings, verb)
     result = verb(
-        scenario, stocks, last_active=last_active, seed=seed, out=out, progress=True, **options
+        scenario,
+        stocks,
+        on_order=parse_on_order(on_order or []),
+        last_active=last_active,
+        seed=seed,
+        out=out,
+        progress=True,
+        **options,
     )
     deliver(result.report, as_json, out)
 
 
 def parse_stocks(entries: list[str]) -> dict[str, float]:
     """The values of repeated `--stock NAME=UNITS` flags."""
-    stocks: dict[str, float] = {}
+    return _by_name(
+        "--stock", entries, float, "NAME=UNITS with a plain number, such as market=1200"
+    )
+
+
+def parse_on_order(entries: list[str]) -> dict[str, list[float]]:
+    """The values of repeated `--on-order NAME=Q0,Q1,…` flags."""
+    form = "NAME=Q0,Q1,… with plain numbers and no thousands separator, such as market=0,1200"
+    return _by_name("--on-order", entries, _quantities, form)
+
+
+def _quantities(text: str) -> list[float]:
+    if re.search(r",0\d", text):  # 1,000 is one number, and not two
+        raise ValueError(text)
+    return [float(units) for units in text.strip().removeprefix("[").removesuffix("]").split(",")]
+
+
+def _by_name(
+    flag: str, entries: list[str], read: Callable[[str], Value], form: str
+) -> dict[str, Value]:
+    values: dict[str, Value] = {}
     for entry in entries:
         name, equals, text = entry.rpartition("=")
         try:
-            units = float(text if equals else "")
+            value = read(text if equals else "")
         except ValueError:
             raise InputError(
-                f"--stock {entry}: write NAME=UNITS with a plain number, such as market=1200, "
-                "and repeat the flag for each retailer"
+                f"{flag} {entry}: write {form}, and repeat the flag for each retailer"
             ) from None
-        if name in stocks:
-            raise InputError(f"--stock gives {name!r} twice; keep one")
-        stocks[name] = units
-    return stocks
+        if name in values:
+            raise InputError(f"{flag} gives {name!r} twice; keep one")
+        values[name] = value
+    return values

@@ -13,6 +13,7 @@ from .words import plain
 
 Days = NDArray[np.datetime64]
 
+WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 MONTHS_IN = {"month": 1, "quarter": 3, "year": 12}
 _CYCLES = {"day": (7, 365.25), "week": (365.25 / 7,), "month": (12,), "quarter": (4,)}
 _NEARLY_WHOLE = 0.9
@@ -80,6 +81,18 @@ class History:
     def labels(self) -> list[str]:
         """The date or label of each period."""
         return self.calendar.labels(len(self))
+
+    @property
+    def has_weekdays(self) -> bool:
+        return self.period == "day" and self.calendar.dated
+
+    def weekday(self, period: int) -> str:
+        """The weekday of a period, past or coming, in a history that `has_weekdays`."""
+        return WEEKDAYS[(WEEKDAYS.index("Thursday") + self.calendar.origin + period) % 7]
+
+    def label(self, period: int) -> str:
+        """The date or label of a period, past or coming."""
+        return self.calendar.labels(period + 1)[-1]
 
     @property
     def totals(self) -> Floats:

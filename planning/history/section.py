@@ -21,6 +21,7 @@ from ...envs.scenario import Scenario
 from ...envs.schema import Document, check_keys, keys_of
 from ...learners.forecasting import smooth
 from .cases import demand_table
+from .cycle import horizon_of, stated_cycle, with_cycle
 from .history import History
 from .options import Options
 from .reading import read_history
@@ -29,7 +30,6 @@ _DEMAND_KEYS = {"periodic": "demand", "can-order": "demand_rate"}
 _COST_KEYS = {"periodic": "setup_cost", "can-order": "major_setup_cost"}
 _TOTAL_KEYS = ("period", "returns", "missing", "empty")
 _LAYOUT_KEYS = ("file", *(key for key in keys_of(Options) if key not in _TOTAL_KEYS))
-MAX_HORIZON = 100_000
 
 
 @dataclass(frozen=True)
@@ -97,6 +97,10 @@ def fill_from_history(document: Document, folder: Path) -> Document:
     """The scenario without `[history]`, and with all that it supplies written out."""
     histories = read_histories(document, folder)
     filled = fill(document, histories)
+    history = histories.demand
+    if history is not None and history.has_weekdays and "cycle" in filled:
+        today = f"{history.weekday(len(history))} {history.label(len(history))}"
+        logging.getLogger("jointstock").info("Period 0 is %s.", today)
     if histories.cost is not None:
         key = _COST_KEYS[document["game"]]
         logging.getLogger("jointstock").info("The forecast of %s is %.6g.", key, filled[key])
@@ -124,8 +128,10 @@ def read_histories(document: Document, folder: Path) -> Histories:
 
 def fill(document: Document, histories: Histories) -> Document:
     """A copy of the scenario with forecasts from `histories` in place of its `[history]`."""
-    filled = deepcopy({key: value for key, value in document.items() if key != "history"})
     game = document["game"]
+    if game == "periodic":
+        document = with_cycle(document, histories.demand)
+    filled = deepcopy({key: value for key, value in document.items() if key != "history"})
     if histories.cost is not None:
         filled[_COST_KEYS[game]] = smooth(
             histories.cost.values[:, 0], histories.cost_alpha
@@ -133,8 +139,10 @@ def fill(document: Document, histories: Histories) -> Document:
     if histories.demand is None:
         return filled
     history = histories.demand
-    # A rate that holds for a while is the mean of a whole week, not that of tomorrow's weekday.
-    steps = _horizon(document) if game == "periodic" else 7 if history.period == "day" else 1
+    if game == "periodic":
+        steps = document.get("cycle") or horizon_of(document) or 1
+    else:  # A rate that holds for a while is the mean of a whole week, not of tomorrow's weekday.
+        steps = 7 if history.period == "day" else 1
     forecast = history.forecast(steps, histories.demand_alpha)
     for retailer in _without_demand(filled):
         with located(f"retailer {retailer['name']!r}"):
@@ -164,7 +172,8 @@ def scenario_source(scenario: Scenario) -> Source:
     with located(scenario.label):
         document = scenario.document
         source = _demand_source(document, scenario.path.parent)
-        horizon = _horizon(document) if scenario.kind == "periodic" else None
+        periodic = scenario.kind == "periodic"
+        horizon = (horizon_of(document) or stated_cycle(document)) if periodic else None
         return replace(source, series=_series_wanted(document), horizon=horizon)
 
 
@@ -232,9 +241,3 @@ def _without_demand(document: Document) -> list[Document]:
             raise InputError("a retailer's name is missing; add the name of its series")
         checks.label("a retailer's name", table["name"])
     return found
-
-
-def _horizon(document: Document) -> int:
-    if "horizon" not in document:
-        raise InputError("horizon is missing; add a line `horizon = ...`")
-    return checks.integer("horizon", document["horizon"], 1, MAX_HORIZON)

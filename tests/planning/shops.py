@@ -1,5 +1,6 @@
 """Small histories and scenarios for the tests of `plan` and `backtest`."""
 
+import json
 from pathlib import Path
 
 import numpy as np
@@ -26,6 +27,22 @@ PERIODIC = 'game = "periodic"\nhorizon = 4\nsetup_cost = 20\n' + _SHOPS.format(
 CAN_ORDER = 'game = "can-order"\nlead_time = 1.5\nmajor_setup_cost = 20\n' + _SHOPS.format(
     "minor_setup_cost = 3\nstart = 9"
 )
+
+
+def scenario(each, north=None, south=None, history=True, **keys):
+    """The TOML of a periodic game with these `keys`, and `each` as defaults. None drops a key."""
+
+    def lines(table):
+        given = {key: value for key, value in table.items() if value is not None}
+        return [f"{key} = {json.dumps(value).replace(':', ' =')}" for key, value in given.items()]
+
+    text = lines({"game": "periodic", "setup_cost": 20} | keys)
+    if history:
+        text += ["[history]", 'file = "sales.csv"']
+    text += ["[defaults]", *lines({"holding_cost": 1, "shortage_cost": 9} | each)]
+    for name, own in (("north", north), ("south", south)):
+        text += ["[[retailers]]", *lines({"name": name} | (own or {}))]
+    return "\n".join(text)
 
 
 def sales(days):

@@ -141,6 +141,15 @@ def test_words_keep_a_gap_between_zones():
     )
 
 
+def test_words_name_the_cap_on_an_order():
+    zones = [Zone(0, 0, 1, 5), Zone(1, 1, 1, 6), Zone(2, 4, 1, 7)]
+    assert rule_in_words(zones, Measure(1), "periodic", position=True) == (
+        "At a position of 0 to 4, order up to 7, but at most 5 at once, even alone. Otherwise wait."
+    )
+    uneven = [Zone(0, 1, 1, 5), Zone(2, 4, 1, 7)]
+    assert "order up to 5–7, even" in rule_in_words(uneven, Measure(1), "periodic")
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

@@ -4,18 +4,22 @@ import math
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
 
-from ..common.errors import JointstockWarning, TooLargeError
-from ..envs.periodic.distributions import Distribution, Pmf
-from ..envs.periodic.retailer import Retailer, with_limits
-from .setting import Measure, Setting
+from ...common.errors import JointstockWarning, TooLargeError
+from ...envs.periodic.derived import stated
+from ...envs.periodic.distributions import Distribution, Pmf
+from ...envs.periodic.episodes import Holdings
+from ...envs.periodic.retailer import Retailer, with_limits
+from ..setting import Measure, Setting
 
 MAX_LEVELS = 500
 """A retailer with more stock levels is planned in lots of several cases."""
 _MAX_TABLE = 10_000
+_LONG = 1e9  # periods; stands for no end, at which a limit could not always be derived
 _PER_UNIT = (
     "holding_cost",
     "shortage_cost",
@@ -30,14 +34,19 @@ def stated_levels(retailer: Retailer) -> int:
 
 
 def in_lots(retailer: Retailer, measure: Measure) -> Retailer:
-    """Costs and limits by the lot. The capacity keeps room for an open lot."""
+    """Costs and limits by the lot. The capacity keeps room for an open lot.
+
+    The shortage cost of a `service_level` follows from the others.
+    """
     cases, capacity, backlog = measure.cases, retailer.capacity, retailer.max_backlog
-    costs: dict[str, Any] = {key: getattr(retailer, key) * cases for key in _PER_UNIT}
+    per_case = {key: stated(getattr(retailer, key)) for key in _PER_UNIT}
+    costs: dict[str, Any] = {key: c * cases for key, c in per_case.items() if c is not None}
     return replace(
         retailer,
         capacity=capacity and max((capacity + 1) // cases - 1, 0),
         max_backlog=backlog and math.ceil(backlog / cases),
         start=0,
+        on_order=None,
         case_pack=measure.units,
         **costs,
     )
@@ -53,14 +62,34 @@ def demand_in_lots(demand: Distribution, cases: int) -> Distribution:
     return Pmf(np.bincount(np.append(whole, whole + 1), weights).tolist())
 
 
-def starting(retailer: Retailer, stock: int, costs: Sequence[float]) -> Retailer:
-    """The retailer with this stock. Stated limits that are many and out of reach are dropped."""
-    capacity, backlog = retailer.capacity, retailer.max_backlog
-    retailer = replace(retailer, start=stock if capacity is None else min(stock, capacity))
+def holdings_in_lots(
+    retailers: Sequence[Retailer],
+    measures: Sequence[Measure],
+    shelves: Sequence[float],
+    roads: Sequence[Sequence[float]],
+) -> Holdings:
+    """The unopened lots of `shelves` and `roads`, which are in units.
+
+    Running totals are rounded, so part lots add up. What passes the capacity is left out, first
+    from the shelf.
+    """
+    lots = np.zeros((len(retailers), max(map(len, roads)) + 2), int)
+    for i, (retailer, measure) in enumerate(zip(retailers, measures, strict=True)):
+        totals = np.array([measure.lots(units) for units in accumulate([shelves[i], *roads[i]])])
+        capacity = in_lots(retailer, measure).capacity
+        if capacity is not None and (excess := totals[-1] - capacity) > 0:
+            totals = np.maximum(totals - excess, min(totals[0], 0))
+        lots[i, : len(totals)] = np.diff(totals, prepend=0)
+    return Holdings(shelf=lots[:, 0], road=lots[:, 1:])
+
+
+def within_reach(retailer: Retailer, setup_cost: float, horizon: float, gap: int) -> Retailer:
+    """The retailer without stated limits that are many and out of reach. See `with_limits`."""
     if stated_levels(retailer) <= MAX_LEVELS:
         return retailer
+    capacity, backlog = retailer.capacity, retailer.max_backlog
     free = replace(retailer, capacity=None, max_backlog=None)
-    needed: Any = with_limits(free, max(costs), len(costs))
+    needed: Any = with_limits(free, setup_cost, min(horizon, _LONG), gap)
     return replace(
         retailer,
         capacity=None if (capacity or 0) > needed.capacity else capacity,

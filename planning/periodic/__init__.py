@@ -1,0 +1,1 @@
+"""Plans and replays of the periodic game."""

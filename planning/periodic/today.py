@@ -1,0 +1,206 @@
+"""Today's orders in the periodic game."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import groupby
+
+import numpy as np
+
+from ...common import checks
+from ...common.errors import InputError, JointstockWarning
+from ...common.spelling import both, option, spelled
+from ...common.words import counted, few
+from ...envs.periodic.distributions import Fixed
+from ...envs.periodic.episodes import play_policy
+from ...envs.periodic.game import PeriodicGame
+from ...envs.periodic.policy import Policy
+from ...envs.periodic.retailer import Retailer
+from ...envs.periodic.tables import order_cost, tables_of
+from ...learners.periodic.training import Progress
+from ..results import Advice, Orders, Zone
+from ..setting import Measure
+from ..stocks import Given, on_order_option, stock_option
+from .lots import holdings_in_lots
+from .outlook import Basis, Outlook, whole, with_stated_limits
+from .policies import PLANNED, Solver
+
+LEAD_IN = 7
+"""The periods with goods in stock before today, so that `last_active` comes to mean something."""
+
+
+def plan(basis: Basis, solver: Solver, given: Given, progress: Progress | None = None) -> Orders:
+    """Today's bids and orders. With `last_active`, no bid rests on another's stock."""
+    frame, retailers = basis.frame, basis.retailers
+    starts = [r.start.value if isinstance(r.start, Fixed) else None for r in retailers]
+    shelves, roads = given.stocks(retailers, starts), [_road(r, given) for r in retailers]
+    for retailer, shelf, road in zip(retailers, shelves, roads, strict=True):
+        _check_position(retailer, shelf, road, retailer.name in given.on_order)
+    last_active = _checked_last_active(basis, given.last_active)
+    positions = [shelf + sum(road) for shelf, road in zip(shelves, roads, strict=True)]
+    measures = basis.measures(basis.setting, positions, frame.periods)
+    outlook = basis.outlook(basis.setting, measures, whole(frame.periods, basis.cycle))
+    advice = [
+        Advice(r.name, measure, shelf, on_order=sum(road), lead_time=r.lead_time)
+        for r, measure, shelf, road in zip(retailers, measures, shelves, roads, strict=True)
+    ]
+    wait = [*basis.is_truck_day, *basis.is_truck_day].index(True, 1)
+    orders = Orders(PLANNED, outlook.setup_costs[0], advice, [], basis.is_truck_day[0], wait)
+    if not orders.is_truck_day:
+        return orders
+
+    _warn_if_horizon_is_short(basis, wait)
+    game = outlook.game(range(frame.periods), holdings_in_lots(retailers, measures, shelves, roads))
+    lead_in = 0 if last_active is None else _lead_in(frame)
+    trained = game if last_active is None else outlook.game(range(-lead_in, frame.periods))
+    policy = solver.for_plan(trained, progress)
+    game, bids = _todays_bids(game, trained, policy, lead_in, last_active or 0)
+    remarks = [_scope(outlook, last_active), *_derived_limits(trained, measures)]
+    return replace(orders, advice=_played(advice, game, bids), remarks=remarks)
+
+
+def _road(retailer: Retailer, given: Given) -> list[float]:
+    """The units that arrive in each period of the lead time: as given, or as the scenario says."""
+    name, lead = retailer.name, retailer.lead_time
+    if name not in given.on_order:
+        return [cases * retailer.case_pack for cases in retailer.on_order or [0] * lead]
+    road = list(given.on_order[name])
+    place = on_order_option(name, road)
+    if len(road) == lead:
+        return road
+    if not any(road):
+        return [0] * lead
+    if lead == 0:
+        raise InputError(
+            f"{place}: {name!r} has no lead_time, so its orders arrive at once; "
+            f"count them in {option('stock')}, or give it a lead_time"
+        )
+    example = on_order_option(name, [0] * (lead - 1) + [sum(road)]) if lead <= 20 else "on_order"
+    each = f"what arrives in each of the {lead:,} periods from today, as in {example}"
+    if len(road) > 1:
+        each = "one quantity" if lead == 1 else each
+        raise InputError(
+            f"{place} lists {len(road)} quantities, but its lead_time is {lead:,}; give {each}"
+        )
+    if retailer.max_backlog == 0:
+        raise InputError(f"{place}: with lost sales, it matters when goods arrive; give {each}")
+    return [0] * (lead - 1) + road
+
+
+def _check_position(retailer: Retailer, shelf: float, road: Sequence[float], given: bool) -> None:
+    """Refuse a position past a stated limit. `given` says whether the caller gave the `road`."""
+    case, place = Measure(retailer.case_pack), stock_option(retailer.name, shelf)
+    unit, what = f" cases of {case.units:,}" if case.units > 1 else "", "the stock"
+    if any(road):
+        scenario = f"the scenario's on_order of {sum(road):,.15g} units"
+        place += f", with {on_order_option(retailer.name, road) if given else scenario},"
+        what += f" or {option('on_order')}"
+    position = case.lots(shelf + sum(road))
+    if retailer.capacity is not None and position > retailer.capacity:
+        raise InputError(
+            f"{place} is above its capacity of {retailer.capacity:,}{unit}; "
+            f"correct {what}, or raise capacity"
+        )
+    backlog = retailer.max_backlog
+    if backlog is not None and (position if backlog else shelf) < -backlog:
+        raise InputError(
+            f"{place} owes more than its max_backlog of {backlog:,}{unit}; "
+            f"correct {what if backlog else 'the stock'}, or raise max_backlog"
+        )
+
+
+def _checked_last_active(basis: Basis, last_active: int | None) -> int | None:
+    if last_active is None:
+        return None
+    name = spelled("--last-active", "last_active")
+    last_active = checks.integer(name, last_active, 0, basis.frame.n)
+    if last_active and not basis.is_truck_day[-1]:
+        raise InputError(
+            f"{name} is {last_active}, but the period before today was no truck day, so nobody "
+            "ordered in it; give 0"
+        )
+    return last_active
+
+
+def _lead_in(frame: PeriodicGame) -> int:
+    """The periods played from empty shelves before today. An endless game has its own past."""
+    return 0 if frame.endless else LEAD_IN + frame.longest_gap - 1 + int(frame.lead_times.max())
+
+
+def _warn_if_horizon_is_short(basis: Basis, wait: int) -> None:
+    """Warn if the game ends before the goods of the next truck day, `wait` from now, arrive."""
+    needed = basis.longest_lead_time + wait
+    if not basis.frame.endless and (horizon := basis.frame.periods) < needed:
+        warnings.warn(
+            f"today's order must last until the next one arrives, {needed:,} periods from now, but "
+            f"the horizon is {horizon:,}, so the plan orders too little for a shop that "
+            'stays open; lengthen it, or set horizon = "endless"',
+            JointstockWarning,
+            stacklevel=2,
+        )
+
+
+def _todays_bids(
+    game: PeriodicGame, trained: PeriodicGame, policy: Policy, period: int, last_active: int
+) -> tuple[PeriodicGame, Policy]:
+    """`game` with room for the positions of both, and one row of the trained policy as its bids.
+
+    A position past a limit of the trained game bids as at that limit.
+    """
+    limits = np.minimum(game.floor, trained.floor), np.maximum(game.capacity, trained.capacity)
+    game = replace(game, retailers=list(map(with_stated_limits, game.retailers, *limits)))
+    stocks = game.floor[:, None] + np.arange(game.levels.max())
+    index = np.clip(stocks - trained.floor[:, None], 0, trained.levels[:, None] - 1)
+    state = np.arange(game.n)[:, None], period, policy.band_of[last_active], index
+    bids = (table[state][:, None, None] for table in (policy.threshold, policy.order_up_to))
+    return game, Policy.from_arrays(game, next(bids), next(bids))
+
+
+def _played(advice: Sequence[Advice], game: PeriodicGame, bids: Policy) -> list[Advice]:
+    """The advice with each retailer's rule, and what it orders and pays in the first period."""
+    period, tables, played = next(play_policy(game, bids, 1, 0)), tables_of(game), []
+    for i, each in enumerate(advice):
+        if order := int(period.ordered[i, 0]):
+            pays = order_cost(tables, 0, i, int(period.active[0]))
+            each = replace(
+                each, order=order, pays=pays, minor_cost=game.retailers[i].minor_setup_cost
+            )
+        played.append(replace(each, zones=_zones(bids, i)))
+    return played
+
+
+def _zones(bids: Policy, i: int) -> list[Zone]:
+    stocks, zones = range(bids.floor[i], bids.capacity[i] + 1), []
+    for (threshold, level), group in groupby(stocks, lambda stock: bids.bid(i, 0, 0, stock)):
+        run = list(group)
+        if threshold <= len(bids.names):
+            low = None if run[0] == stocks[0] < 0 else run[0]
+            zones.append(Zone(low, run[-1], threshold, level))
+    return zones
+
+
+def _scope(outlook: Outlook, last_active: int | None) -> str:
+    """How far the plan looks, and when its rules hold."""
+    frame = outlook.frame
+    reach = f"The plan looks {counted(frame.periods, 'period')} ahead."
+    if frame.endless:
+        cycle = f": a cycle of {frame.periods:,} begins today, and repeats"
+        reach = f"The plan has no last period{cycle if frame.periods > 1 else ''}."
+    if last_active is not None:
+        when = f"after {last_active} ordered last period, and use no other's stock."
+    elif not frame.endless:
+        when = "and for the stocks that the others have today; plan again each period."
+    elif outlook.is_truck_day[-1]:
+        flag = both("--last-active N", "last_active=")
+        when = f"if nobody ordered last period; if some did, give {flag}."
+    else:
+        when = "and use no other's stock."
+    return f"{reach} Its rules are for today, {when}"
+
+
+def _derived_limits(trained: PeriodicGame, measures: Sequence[Measure]) -> list[str]:
+    limits = [
+        f"{trained.names[i]} {key} {getattr(trained.retailers[i], key) * measures[i].units:,}"
+        for i, key in trained.derived
+    ]
+    return [f"Limits derived from demand, in units: {few(limits)}."] if limits else []
