@@ -22,7 +22,7 @@ def plan_report(
     history = setting.histories.demand
     total, names = sum(each.pays for each in plan.advice), [each.name for each in plan.advice]
     retailers = {each.name: _data(each, total, setting.kind, given) for each in plan.advice}
-    data = {
+    data: dict[str, Any] = {
         "game": setting.kind,
         "scenario": name,
         "policy": plan.policy,
