@@ -12,6 +12,7 @@ from .periodic.evaluation import evaluate
 from .periodic.optimum import solve_optimum
 from .periodic.playout import simulate
 from .periodic.single import solve_alone, standalone_policy
+from .periodic.timetable import timetable_policy
 
 __all__ = [
     "Certificate",
@@ -27,5 +28,6 @@ __all__ = [
     "solve_deterministic",
     "solve_optimum",
     "standalone_policy",
+    "timetable_policy",
     "vendor",
 ]

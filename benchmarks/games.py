@@ -91,3 +91,27 @@ def real_game(seed: int) -> envs.PeriodicGame:
         truck_days=days if random.random() < 0.5 else None,
         setup_cost=random.choice([10, 30, 80]),
     )
+
+
+def published_game(instance: dict) -> envs.PeriodicGame:
+    """An instance of Ata, van Eekelen and Zhong (2025), in weeks, from its annual figures."""
+    keys = "annual_demand", "unit_cost", "annual_holding_cost", "annual_shortage_cost"
+    cv, retailers = instance["annual_cv"], []
+    for i, (demand, unit, holding, shortage) in enumerate(
+        zip(*map(instance.get, keys), strict=True)
+    ):
+        mean = demand / 52
+        retailer = envs.Retailer(
+            f"item{i}",
+            demand=envs.NegativeBinomial(mean, mean if cv is None else (cv * demand) ** 2 / 52),
+            unit_cost=unit,
+            holding_cost=holding / 52,
+            shortage_cost=shortage / 52,
+            capacity=100,
+            max_backlog=150,
+        )
+        retailers.append(retailer)
+    discount = np.exp(-0.05 / 52)
+    return envs.PeriodicGame(
+        retailers, horizon="endless", discount=discount, setup_cost=instance["setup_cost"]
+    )

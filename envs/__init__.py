@@ -15,6 +15,7 @@ from .periodic.policy import Policy, tabulate
 from .periodic.policy_files import load_policy
 from .periodic.retailer import Retailer
 from .periodic.sb3 import sb3_vec_env
+from .periodic.team import TeamPolicy
 from .scenario import load_game, scenario_names
 
 __all__ = [
@@ -29,6 +30,7 @@ __all__ = [
     "Poisson",
     "Policy",
     "Retailer",
+    "TeamPolicy",
     "TooLargeError",
     "Uniform",
     "can_order",

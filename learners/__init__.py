@@ -5,6 +5,7 @@ from .periodic.ndp import train_ndp
 from .periodic.neural_ndp import train_neural_ndp
 from .periodic.ppo import train_ppo
 from .periodic.sb3 import train_sb3
+from .periodic.team.planner import train_team
 from .periodic.training import Training
 
 __all__ = [
@@ -15,4 +16,5 @@ __all__ = [
     "train_neural_ndp",
     "train_ppo",
     "train_sb3",
+    "train_team",
 ]

@@ -285,7 +285,12 @@ def costs(game, bid):
     return np.array([cost(i) for i in range(game.n)])
 
 
-def optimum(game):
+def central_cost(game, decide):
+    """The total cost when `decide(t, positions)` gives the positions after ordering."""
+    return optimum(game, lambda t, stocks: [tuple(decide(t, stocks).tolist())])
+
+
+def optimum(game, allowed=None):
     """The least total cost, for a planner who sees every shelf and all that is on the road."""
 
     @cache
@@ -297,7 +302,8 @@ def optimum(game):
         stocks = positions(holdings)
         shops = list(zip(game.retailers, stocks, strict=True))
         levels = ([x, *range(max(x + 1, 0), r.capacity + 1)] for r, x in shops)
-        for after in product(*levels) if _truck_runs(game, t) else [stocks]:
+        possible = list(product(*levels)) if _truck_runs(game, t) else [stocks]
+        for after in set(possible) & set(allowed(t, stocks)) if allowed else possible:
             cost, moves = period(t, placed(holdings, after))
             yield cost + sum(order(game, t, stocks, [(1, y) for y in after])[2]), moves
 

@@ -2,10 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import overload
 
 from ...common import checks
+from ...common.errors import InputError
+from ...envs.periodic.central import CentralPolicy
 from ...envs.periodic.game import PeriodicGame
-from ...envs.periodic.policy import Policy, check_policy
+from ...envs.periodic.policy import Policy, check_any_policy
 from ...envs.periodic.scenario import GameSource, as_game
 from .blas import one_blas_thread
 from .certificate import BestResponses, Certificate, Gain, NashConv
@@ -24,27 +27,50 @@ from .limits import warn_if_limits_bind
 from .response import best_response
 from .service import service_of
 from .simulated import simulated_certificate
+from .team_cost import TeamCost, team_cost
 
 METHODS = ("auto", "exact", "simulation")
 _SWEEPS = 8
 
 
-@one_blas_thread()
+@overload
 def evaluate(
     game: GameSource,
     policy: Policy,
+    *,
+    method: str = ...,
+    episodes: int | None = ...,
+    seed: int = ...,
+    progress: Callable[[int, int], None] | None = ...,
+) -> Certificate: ...
+@overload
+def evaluate(
+    game: GameSource,
+    policy: CentralPolicy,
+    *,
+    method: str = ...,
+    episodes: int | None = ...,
+    seed: int = ...,
+    progress: Callable[[int, int], None] | None = ...,
+) -> TeamCost: ...
+@one_blas_thread()
+def evaluate(
+    game: GameSource,
+    policy: Policy | CentralPolicy,
     *,
     method: str = "auto",
     episodes: int | None = None,
     seed: int = 0,
     progress: Callable[[int, int], None] | None = None,
-) -> Certificate:
+) -> Certificate | TeamCost:
     """Each retailer's expected cost under `policy`, and a bracket on NashConv.
 
     The exact method is a dynamic programme over (last_active, all stocks). Past its size limit,
     "auto" simulates `episodes` episodes from `seed` and says so, and "exact" refuses. The
     certificate speaks of play from the game's start; it does not prove subgame perfection.
     It also holds each retailer's own `gain`, and its `best_response`.
+
+    A team's policy has no NashConv. It gets its simulated cost, and who pays what.
 
     >>> from jointstock import baselines, envs
     >>> game = envs.load_game("uneven-pair")
@@ -53,9 +79,13 @@ def evaluate(
     NashConv between 2.46 and 2.48 (at most 1.48% of cost)
     """
     game = as_game(game)
-    check_policy(game, policy)
+    check_any_policy(game, policy)
     checks.choice("method", method, METHODS)
     warn_if_limits_bind(game, policy)
+    if isinstance(policy, CentralPolicy):
+        if method == "exact":
+            raise InputError("a team policy is judged only by simulation; leave out the method")
+        return team_cost(game, policy, episodes, seed)
     if method == "simulation" or (method == "auto" and not fits_exactly(game)):
         certificate = simulated_certificate(game, policy, episodes, seed, progress)
     else:

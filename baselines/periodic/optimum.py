@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from ...common.arrays import Floats, Ints
+from ...common.arrays import Floats, Ints, read_only
 from ...common.compiling import compiled
 from ...envs.periodic.game import PeriodicGame
 from ...envs.periodic.programme import (
@@ -19,6 +20,7 @@ from ...envs.periodic.scenario import GameSource, as_game
 from ...envs.periodic.tables import tables_of
 from .blas import one_blas_thread
 from .endless import iterate, warn_unless_converged
+from .optimal_policy import MAX_ENTRIES, OptimalPolicy, best_orders
 from .pipeline import pipeline_fits
 from .single import solve_alone
 
@@ -45,6 +47,29 @@ class Optimum:
     cost: float | None
     lower_bound: float | None
     converged: bool = True
+    _game: PeriodicGame | None = field(default=None, repr=False, compare=False)
+
+    @cached_property
+    def policy(self) -> OptimalPolicy | None:
+        """The orders that reach `cost`, or None if there is no such table, or it is too large.
+
+        It is worked out when first asked for, by solving the game again.
+        """
+        game = self._game
+        if game is None or not _fits(game):
+            return None
+        shape = game.periods, math.prod(game.levels.tolist())
+        if math.prod(shape) > MAX_ENTRIES:
+            return None
+        induction, after = _Induction(game), np.empty(shape, np.int32)
+        with one_blas_thread():
+            last = (
+                iterate(game, induction.sweep, np.zeros(shape[1])).relative
+                if game.endless
+                else None
+            )
+            induction.sweep(last, after=after)
+        return OptimalPolicy(game.names, game.floor, game.capacity, read_only(after))
 
 
 def solve_optimum(game: GameSource, progress: Callable[[int, int], None] | None = None) -> Optimum:
@@ -62,7 +87,7 @@ def solve_optimum(game: GameSource, progress: Callable[[int, int], None] | None 
     shared = solve_alone(game, game.n).values()
     bound, converged = sum(each.cost for each in shared), all(each.converged for each in shared)
     if game.n == 1:
-        return Optimum(bound, bound, converged)
+        return Optimum(bound, bound, converged, game)
     if not _fits(game):
         return Optimum(None, bound, converged)
     owns, induction = programmes_of(game), _Induction(game)
@@ -74,10 +99,10 @@ def solve_optimum(game: GameSource, progress: Callable[[int, int], None] | None 
 
     with one_blas_thread():
         if not game.endless:
-            return Optimum(max(from_start(induction.sweep(None, progress)), 0.0), bound)
+            return Optimum(max(from_start(induction.sweep(None, progress)), 0.0), bound, True, game)
         limit = iterate(game, induction.sweep, np.zeros(math.prod(game.levels.tolist())))
     warn_unless_converged(game, limit, "the central optimum")
-    return Optimum(limit.cost(game, from_start), bound, converged and limit.converged)
+    return Optimum(limit.cost(game, from_start), bound, converged and limit.converged, game)
 
 
 def _fits(game: PeriodicGame) -> bool:
@@ -121,9 +146,15 @@ class _Induction:
         self.prepared: dict[tuple[int, ...], _Prepared] = {}
 
     def sweep(
-        self, following: Floats | None, progress: Callable[[int, int], None] | None = None
+        self,
+        following: Floats | None,
+        progress: Callable[[int, int], None] | None = None,
+        after: Ints | None = None,
     ) -> Floats:
-        """The values of period 0, from those `following` the last, or else from the final cost."""
+        """The values of period 0, from those `following` the last, or else from the final cost.
+
+        Writes each period's best orders to `after`, as in `OptimalPolicy`, if that is given.
+        """
         value, expected, periods = self.buffers[0], self.buffers[self.game.n % 2], self.game.periods
         if following is not None:
             value[:] = following
@@ -136,6 +167,9 @@ class _Induction:
                 products, stock_cost = self._prepare(t)
             for left, right, out in products:
                 np.matmul(left, right, out)
+            if after is not None:
+                separable = (np.add.outer(*each).ravel() for each in (stock_cost, self.axes.bought))
+                after[t] = best_orders(self.game, expected + sum(separable), self.trucks[t])
             _order(expected, stock_cost, self.trucks[t], self.axes, value)
             if progress:
                 progress(periods - t, periods)

@@ -18,6 +18,11 @@ from .trimming import Recording
 MAX_DEVIATORS = 32
 
 
+def usual_episodes(game: PeriodicGame) -> int:
+    """How many episodes a reported cost rests on by default."""
+    return episodes_within(game, 1e7, 64, 65_536, len(cost_weights(game)))
+
+
 def simulated_certificate(
     game: PeriodicGame,
     policy: Policy,
@@ -31,9 +36,7 @@ def simulated_certificate(
     dropped on their first quarter, and judged on the remainder. Of more than `MAX_DEVIATORS`
     retailers, that many are drawn at random and their gains scaled up.
     """
-    if episodes is None:
-        episodes = episodes_within(game, 1e7, 64, 65_536, len(cost_weights(game)))
-    episodes = checks.integer("episodes", episodes, 8)
+    episodes = checks.integer("episodes", usual_episodes(game) if episodes is None else episodes, 8)
     costs = episode_costs(game, policy, episodes, seed)
     random = np.random.default_rng(seed)
     sample = episodes_within(game, 2e7, 64, 16_384)

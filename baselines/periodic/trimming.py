@@ -10,6 +10,7 @@ others keep to what they did.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cache
 from itertools import product
 from typing import NamedTuple
@@ -26,6 +27,7 @@ from ...envs.periodic.policy import BidTable, Policy
 from ...envs.periodic.programme import Programme, programmes_of
 from ...envs.periodic.rules import binding_threshold, group_sizes, orders
 from ...envs.periodic.tables import Records, tables_of
+from ...envs.periodic.team import Appeal, TeamPolicy
 from .sampler import episodes_within
 
 _AGENT_STEPS = 1e6  # recorded, over all retailers
@@ -57,13 +59,13 @@ class Recording:
     """A sample of play under `policy`, on which each retailer's other tables can be judged.
 
     With `paid`, each is alone instead, and a truck in period t costs it `paid[t]`. `length` is
-    that of `cost_weights`.
+    that of `cost_weights`. In a team, each can order only when the truck went.
     """
 
     def __init__(
         self,
         game: PeriodicGame,
-        policy: Policy,
+        policy: Policy | TeamPolicy,
         seed: int,
         paid: Floats | None = None,
         length: int = LEARNING,
@@ -74,7 +76,9 @@ class Recording:
         self._met = _Company(*(np.full(shape, fill, np.int32) for fill in (0, 1, 0)))
         for _, period in weighted_periods(play_policy(game, policy, episodes, seed), weights):
             self._met.demand[:, period.step] = period.demand
-            if paid is None:
+            if isinstance(policy, TeamPolicy):  # it may order just when the truck went
+                self._met.joined[:, period.step] = period.active > 0
+            elif paid is None:
                 sizes = group_sizes(period.threshold)[1:]
                 self._met.joined[:, period.step], self._met.without[:, period.step] = sizes
         tables, env = tables_of(game), BatchEnv(game, episodes, seed)
@@ -102,11 +106,11 @@ class Recording:
         threshold, level = policy.threshold.copy(), policy.order_up_to.copy()
         for i in np.flatnonzero(self.game.needs_pipeline).tolist():
             held = np.s_[i, ..., : self.game.levels[i]]
-            trim = self._best_trim(policy, i)
+            trim = self.best_trim(policy, i)
             threshold[held], level[held] = _trimmed_bids(self.game, policy, i, trim)
         return Policy.from_arrays(self.game, threshold, level, policy.bands)
 
-    def _best_trim(self, policy: Policy, i: int) -> Trim:
+    def best_trim(self, policy: Policy, i: int) -> Trim:
         """Pattern search from no trim, and from the best of a range of caps."""
         game = self.game
         demand, capacity = tables_of(game).mean_demand[:, i].mean(), int(game.capacity[i])
@@ -127,11 +131,27 @@ class Recording:
         return min(map(descend, dict.fromkeys([Trim(0, 0, capacity), capped])), key=cost)
 
 
-def trimmed_in_company(game: PeriodicGame, policy: Policy, random: np.random.Generator) -> Policy:
-    """`policy`, with each retailer that `needs_pipeline` trimmed against the others' play."""
-    if not game.needs_pipeline.any():
-        return policy
-    return Recording(game, policy, int(random.integers(2**62))).trimmed(policy)
+def trimmed_team(
+    game: PeriodicGame, team: TeamPolicy, random: np.random.Generator
+) -> Iterator[TeamPolicy]:
+    """The team with trimmed levels: with its pledges as they were, and moved with the levels."""
+    recording = Recording(game, team, int(random.integers(2**62)), np.zeros(game.periods))
+    joining = Policy.from_arrays(game, 1, np.maximum(team.level, 0).swapaxes(0, 1)[:, :, None])
+    level, pledges = team.level.copy(), (team.waiting.pledge.copy(), team.next_truck.pledge.copy())
+    for i in np.flatnonzero(game.needs_pipeline).tolist():
+        trim, positions = recording.best_trim(joining, i), game.stocks(i)
+        threshold, wanted = (part[:, 0] for part in _trimmed_bids(game, joining, i, trim))
+        level[:, i, positions] = np.maximum(wanted * (threshold == 1), positions)
+        for pledge in pledges:
+            pledge[:, :, i, positions] = pledge[
+                :, :, i, np.clip(positions - trim.level, 0, positions[-1])
+            ]
+    waiting, next_truck = (
+        Appeal(pledges[0], team.waiting.price),
+        Appeal(pledges[1], team.next_truck.price),
+    )
+    yield replace(team, level=level)
+    yield replace(team, level=level, waiting=waiting, next_truck=next_truck)
 
 
 def _near(trim: Trim, step: int, capacity: int) -> Iterator[Trim]:

@@ -62,6 +62,36 @@ def run_consensus(thresholds: Sequence[int], network: Network = "complete") -> C
         willing &= ~giving_up
 
 
+def run_sum(
+    values: Floats, price: float, network: Network, names: Sequence[str]
+) -> tuple[bool, int]:
+    """Whether `values`, one for each retailer, sum to more than `price`, and the rounds it took.
+
+    Each retailer averages its value with its neighbours' as in `run_consensus`, so that n·z nears
+    the sum at every node. It takes until all nodes are on one side of the price: the sum, which is
+    their mean, is then on that side too. A sum within rounding of the price does not pass.
+    """
+    n = len(values)
+    if not isinstance(network, str):
+        network = tuple(map(tuple, network_edges(network, names).tolist()))
+    step, estimates, rounds = _averaging(network, n), n * values, 0
+    while (estimates > price).any() and not (estimates > price).all():
+        if np.ptp(estimates) <= 1e-12 * np.abs(values).sum():
+            return False, rounds
+        estimates, rounds = step @ estimates, rounds + 1
+    return bool(estimates[0] > price), rounds
+
+
+@lru_cache(maxsize=8)
+def _averaging(network: Network, n: int) -> Floats:
+    """One round, I − εL, where L is the Laplacian and 1/ε is the largest degree plus one."""
+    ends = network_edges(network, [""] * n)
+    links = np.zeros((n, n))
+    links[ends[:, 0], ends[:, 1]] = links[ends[:, 1], ends[:, 0]] = 1
+    degree = links.sum(axis=1)
+    return np.asarray(np.eye(n) - (np.diag(degree) - links) / (degree.max() + 1))
+
+
 @lru_cache(maxsize=8)
 def _phase(network: Network, n: int) -> tuple[Floats, int]:
     """The product of one phase's averaging rounds, and their number.
@@ -69,11 +99,7 @@ def _phase(network: Network, n: int) -> tuple[Floats, int]:
     A round shrinks the disagreement ‖z − mean‖₂ by the second largest eigenvalue ρ of I − εL.
     A phase starts with less than √n of it, so ρ^rounds ≤ 1/(2n√n) makes rounding safe.
     """
-    ends = network_edges(network, [""] * n)
-    links = np.zeros((n, n))
-    links[ends[:, 0], ends[:, 1]] = links[ends[:, 1], ends[:, 0]] = 1
-    degree = links.sum(axis=1)
-    step = np.eye(n) - (np.diag(degree) - links) / (degree.max() + 1)
+    step = _averaging(network, n)
     rate = float(np.abs(np.linalg.eigvalsh(step - 1 / n)).max())
     rounds = math.ceil(math.log(2 * n**1.5) / -math.log(max(rate, 1e-12))) if n > 1 else 0
     return np.linalg.matrix_power(step, rounds), rounds

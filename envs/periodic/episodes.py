@@ -11,6 +11,7 @@ import numpy as np
 from ...common.arrays import Floats, Ints
 from ...common.compiling import compiled
 from .batch import BatchEnv
+from .central import CentralPolicy
 from .dynamics import Bids
 from .game import PeriodicGame
 from .policy import BidTable, Policy
@@ -49,7 +50,7 @@ class Period:
 
 def play_policy(
     game: PeriodicGame,
-    policy: Policy,
+    policy: Policy | CentralPolicy,
     episodes: int,
     seed: int,
     *,
@@ -98,16 +99,21 @@ def play_from(
 
 def _play_on(
     env: BatchEnv,
-    policy: Policy,
+    policy: Policy | CentralPolicy,
     demand: Callable[[int], Ints] | None,
     alter: Callable[[int, Ints, Ints], None] | None = None,
 ) -> Iterator[Period]:
-    game, shape = env.game, (env.game.n, env.num_envs)
-    state, tables = env._state, (policy.threshold, policy.order_up_to)
+    game = env.game
+    state, idle = env._state, np.zeros(env.num_envs, np.int64)
     stock, active = state.position.copy(), env.last_active
     for step in count() if game.endless else range(game.periods):
-        t, bids = step % policy.horizon, Bids(np.empty(shape, np.int32), np.empty(shape, np.int32))
-        _look_up(tables, game.floor, t, policy.band_of[active], stock, bids)
+        t = step % game.periods
+        if isinstance(policy, Policy):
+            bids = _look_up(
+                policy.threshold, policy.order_up_to, game.floor, t, policy.band_of[active], stock
+            )
+        else:  # a level that is no higher than the position does not order
+            bids = Bids(np.ones(stock.shape, np.int32), policy._after(t, idle, stock))
         if alter is not None:
             alter(step, *bids)
         awaited = stock - env._shelf() - env._arrivals(1)[:, 0] if env._has_lead_times else None
@@ -129,6 +135,7 @@ def _play_on(
             awaited=awaited,
         )
         stock, active = period.next_stock, period.active
+        idle = (idle + 1) * (active == 0)
         yield period
 
 
@@ -168,7 +175,11 @@ def weighted_periods(periods: Iterator[Period], weights: Floats) -> Iterator[tup
 
 
 def episode_costs(
-    game: PeriodicGame, policy: Policy, episodes: int, seed: int, length: int = JUDGING
+    game: PeriodicGame,
+    policy: Policy | CentralPolicy,
+    episodes: int,
+    seed: int,
+    length: int = JUDGING,
 ) -> Floats:
     """Each retailer's cost in each episode, [n, episodes]."""
     total, periods = np.zeros((game.n, episodes)), play_policy(game, policy, episodes, seed)
@@ -179,11 +190,12 @@ def episode_costs(
 
 @compiled()
 def _look_up(
-    tables: tuple[BidTable, BidTable], floor: Ints, t: int, band: Ints, stock: Ints, bids: Bids
-) -> None:
-    """Write the `bids` of a policy's (threshold, order_up_to) at `band` [E] and `stock` [n, E]."""
-    (threshold, level), (n, episodes) = tables, stock.shape
-    for i in range(n):
-        for e in range(episodes):
+    threshold: BidTable, level: BidTable, floor: Ints, t: int, band: Ints, stock: Ints
+) -> Bids:
+    """The bids of a policy's tables in period t, at `band` [E] and `stock` [n, E]."""
+    bids = Bids(np.empty(stock.shape, np.int32), np.empty(stock.shape, np.int32))
+    for i in range(stock.shape[0]):
+        for e in range(stock.shape[1]):
             state = i, t, band[e], stock[i, e] - floor[i]
             bids.threshold[i, e], bids.level[i, e] = threshold[state], level[state]
+    return bids

@@ -9,14 +9,15 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from ...common import checks
-from ...common.arrays import Bools, Floats
+from ...common.arrays import Bools, Floats, Ints
 from ...common.errors import InputError
 from ...common.files import StrPath
 from . import rendering
 from .batch import BatchEnv, Info
+from .central import CentralPolicy
 from .encoding import Observations
 from .game import PeriodicGame
-from .policy import Policy
+from .policy import Policy, check_any_policy
 from .scenario import as_game
 from .seats import Act, OneRetailer, Planner, Seat, integers
 
@@ -32,6 +33,7 @@ class SeatEnv(gymnasium.Env[Observations, Any]):
         self.seat, self.game, self.render_mode = seat, seat.game, _checked_mode(render_mode)
         self.observation_space, self.action_space = seat.observation_space, seat.action_space
         self._batch = BatchEnv(seat.game, max_periods=max_periods, pipeline=seat.pipeline)
+        self._idle: Ints = np.zeros(self._batch.num_envs, int)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -57,6 +59,7 @@ class SeatEnv(gymnasium.Env[Observations, Any]):
         return rendering.render(self._batch, self.render_mode)
 
     def _share(self, observation: Observations, info: Info) -> tuple[Observations, Info]:
+        self._idle = _idle_after(self._idle, self._batch)
         if self.render_mode == "human":
             self.render()
         numbers = {key: value.item() for key, value in self.seat.info(info).items()}
@@ -85,6 +88,7 @@ class SeatVectorEnv(VectorEnv[Observations, Any, Any]):
         self.metadata = _METADATA | {"autoreset_mode": self.autoreset_mode}
         self.seat, self.game, self.render_mode = seat, seat.game, _checked_mode(render_mode)
         self._batch = BatchEnv(seat.game, num_envs, max_periods=max_periods, pipeline=seat.pipeline)
+        self._idle: Ints = np.zeros(self._batch.num_envs, int)
         self.num_envs = self._batch.num_envs
         self.single_observation_space = seat.observation_space
         self.single_action_space = seat.action_space
@@ -119,6 +123,7 @@ class SeatVectorEnv(VectorEnv[Observations, Any, Any]):
         return None if frame is None else (frame,)
 
     def _share(self, observation: Observations, info: Info) -> tuple[Observations, Info]:
+        self._idle = _idle_after(self._idle, self._batch)
         if self.render_mode == "human":
             self.render()
         return self.seat.observation(observation), self._masked(self.seat.info(info))
@@ -182,6 +187,14 @@ class RetailerVectorEnv(SeatVectorEnv, _Certifiable):
         super().__init__(seat, num_envs, render_mode, autoreset_mode, max_periods)
 
 
+def _central_actions(env: SeatEnv | SeatVectorEnv, policy: CentralPolicy) -> Ints:
+    if not isinstance(policy, CentralPolicy):
+        raise InputError("a planner plays a team's policy or the optimum's, not thresholds")
+    check_any_policy(env.game, policy)
+    batch = env._batch
+    return policy.actions(max(batch.period, 0), env._idle, batch.position)
+
+
 class PlannerEnv(SeatEnv):
     """The central planner, whose best expected return is minus `solve_optimum(game).cost`.
 
@@ -200,6 +213,10 @@ class PlannerEnv(SeatEnv):
     ) -> None:
         super().__init__(Planner(as_game(game), pipeline), render_mode, max_periods)
 
+    def action_for(self, policy: CentralPolicy) -> Ints:
+        """What a team's policy, or the exact optimum's, does in the present state."""
+        return np.asarray(_central_actions(self, policy)[0])
+
 
 class PlannerVectorEnv(SeatVectorEnv):
     """Many episodes of `PlannerEnv`."""
@@ -216,6 +233,15 @@ class PlannerVectorEnv(SeatVectorEnv):
     ) -> None:
         seat = Planner(as_game(game), pipeline)
         super().__init__(seat, num_envs, render_mode, autoreset_mode, max_periods)
+
+    def action_for(self, policy: CentralPolicy) -> Ints:
+        """What a team's policy, or the exact optimum's, does in each episode's present state."""
+        return _central_actions(self, policy)
+
+
+def _idle_after(idle: Ints, batch: BatchEnv) -> Ints:
+    """The periods in which nobody ordered, since the last order or the start, by episode."""
+    return np.asarray((idle + 1) * (batch.last_active == 0) * (batch.period > 0))
 
 
 def _checked_mode(mode: str | None) -> str | None:

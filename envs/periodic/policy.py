@@ -12,6 +12,7 @@ from ...common.arrays import Ints, read_only
 from ...common.errors import InputError, TooLargeError, listing, suggest
 from ...common.files import StrPath
 from . import encoding
+from .central import CentralPolicy
 from .game import PeriodicGame
 from .policy_format import save_policy
 from .scenario import GameSource, as_game
@@ -201,8 +202,21 @@ def check_fit(
         raise InputError(f"the policy is for another game: {problem}; use one made for this game")
 
 
+def check_any_policy(game: PeriodicGame, policy: Policy | CentralPolicy) -> None:
+    """Refuse anything but a policy for this game, be it of thresholds or a team's."""
+    if isinstance(policy, CentralPolicy):
+        check_fit(game, policy.names, policy.horizon, policy.floor, policy.capacity)
+    else:
+        check_policy(game, policy)
+
+
 def check_policy(game: PeriodicGame, policy: Policy) -> None:
-    """Refuse anything but a policy for this game."""
+    """Refuse anything but a policy of thresholds for this game."""
+    if isinstance(policy, CentralPolicy):
+        raise InputError(
+            "this needs each retailer's own thresholds, but a team policy has none, as it decides "
+            "for all together; use a policy such as ndp's, or `evaluate` the team's"
+        )
     if not isinstance(policy, Policy):
         raise InputError(
             f"expected a Policy, not a {type(policy).__name__}; take a result's `.policy`, "

@@ -9,20 +9,33 @@ from typing import Any
 
 import numpy as np
 
+from ...common import checks
 from ...common.arrays import Ints
 from ...common.errors import InputError, TooLargeError, located, suggest
 from ...common.files import StrPath, spreadsheet_safe
 from ...common.grid import Grid, read_grid
 from .game import PeriodicGame
 from .policy import MAX_ENTRIES, Policy, check_fit
-from .policy_format import ARRAYS, COLUMNS, FORMAT_VERSION, MAX_CSV_ROWS, csv_rows
+from .policy_format import (
+    ARRAYS,
+    COLUMNS,
+    FORMAT_VERSION,
+    MAX_CSV_ROWS,
+    TEAM_ARRAYS,
+    TEAM_FORMAT_VERSION,
+    csv_rows,
+)
 from .scenario import GameSource, as_game
+from .team import Appeal, TeamPolicy
 
 _CODE_PAGES = ("cp1250", "cp1251", "cp1253", "cp1254", "gbk", "cp932", "cp949")
 
 
-def load_policy(game: GameSource, path: StrPath) -> Policy:
-    """Read a policy for `game` from `.npz`, or from a table saved as CSV or xlsx."""
+def load_policy(game: GameSource, path: StrPath) -> Any:
+    """Read a policy for `game` from `.npz`, or from a table saved as CSV or xlsx.
+
+    It is a `Policy`, or a `TeamPolicy` if the file holds one.
+    """
     game = as_game(game)
     with located(path):
         if Path(path).suffix.lower() == ".npz":
@@ -30,15 +43,18 @@ def load_policy(game: GameSource, path: StrPath) -> Policy:
         return _read_table(game, read_grid(path))
 
 
-def _read_npz(game: PeriodicGame, path: StrPath) -> Policy:
+def _read_npz(game: PeriodicGame, path: StrPath) -> Policy | TeamPolicy:
     try:
         with open(path, "rb") as file:
             _check_archive(zipfile.ZipFile(file))
             file.seek(0)
             stored: dict[str, Any] = dict(np.load(file, allow_pickle=False))
-        if (version := int(stored["format_version"])) != FORMAT_VERSION:
+        if (version := int(stored["format_version"])) == TEAM_FORMAT_VERSION and "level" in stored:
+            return _team(game, stored)
+        if version != FORMAT_VERSION:
             raise InputError(
-                f"has format version {version}, and this jointstock reads {FORMAT_VERSION}; "
+                f"has format version {version}, and this jointstock reads {FORMAT_VERSION} for "
+                f"thresholds and {TEAM_FORMAT_VERSION} for a team; "
                 "upgrade jointstock"
             )
         floor, capacity, bands, threshold, level = (stored[name] for name in ARRAYS)
@@ -50,6 +66,27 @@ def _read_npz(game: PeriodicGame, path: StrPath) -> Policy:
         raise InputError("there is no such file; check the path") from None
     except (OSError, ValueError, LookupError, TypeError, EOFError, zipfile.BadZipFile, zlib.error):
         raise InputError("is damaged, or is not a jointstock policy; save it again") from None
+
+
+def _team(game: PeriodicGame, stored: dict[str, Any]) -> TeamPolicy:
+    """A team's arrays, checked so that no state can index past them. Raises ValueError if not."""
+    floor, capacity, level, *money = (stored[name] for name in TEAM_ARRAYS)
+    check_fit(game, stored["names"].tolist(), len(level), floor, capacity)
+    own = game.n, int(game.levels.max())
+    stock = np.minimum(game.floor[:, None] + np.arange(own[1]), game.capacity[:, None])
+    if level.shape != (game.periods, *own):
+        raise ValueError("level")
+    level = checks.integers("level", level, stock, game.capacity[:, None]).astype(np.int16)
+    appeals = []
+    for pledge, price in (money[:2], money[2:]):
+        periods, idles = price.shape
+        fits = periods == game.periods and idles > 0 and pledge.shape == (periods, idles, *own)
+        if not fits or not np.isfinite(pledge).all() or np.isnan(price).any():
+            raise ValueError("pledge")
+        appeals.append(
+            Appeal(np.ascontiguousarray(pledge, np.float32), np.ascontiguousarray(price, float))
+        )
+    return TeamPolicy(game.names, game.floor, game.capacity, level, *appeals)
 
 
 def _check_archive(archive: zipfile.ZipFile) -> None:

@@ -17,6 +17,9 @@ COLUMNS = ("retailer", "period", "last_active", "inventory", "threshold", "order
 FORMAT_VERSION = 1
 MAX_CSV_ROWS = 5_000_000
 ARRAYS = ("floor", "capacity", "bands", "threshold", "order_up_to")
+TEAM_FORMAT_VERSION = 2
+"""Of a team's `.npz`. It follows that of thresholds, so that release 0.1.0 asks for an upgrade."""
+TEAM_ARRAYS = ("floor", "capacity", "level", "pledge", "price", "next_pledge", "next_price")
 
 
 def csv_rows(levels: Ints, horizon: int) -> int:
@@ -45,6 +48,21 @@ def save_policy(policy: Any, path: StrPath) -> None:
         arrays = {name: getattr(policy, name) for name in ARRAYS}
         with scratch.open("wb") as file:
             np.savez_compressed(file, format_version=FORMAT_VERSION, names=policy.names, **arrays)
+
+
+def check_team_destination(path: StrPath) -> None:
+    """Refuse a file name that a team policy cannot be saved under."""
+    if Path(path).suffix.lower() != ".npz":
+        raise InputError(f"{path}: a team policy is no table of thresholds; save it as .npz")
+
+
+def save_team(policy: Any, path: StrPath) -> None:
+    """Write a `TeamPolicy`."""
+    check_team_destination(path)
+    arrays = policy.floor, policy.capacity, policy.level, *policy.waiting, *policy.next_truck
+    stored = dict(zip(TEAM_ARRAYS, arrays, strict=True))
+    with atomic_path(path) as scratch, scratch.open("wb") as file:
+        np.savez_compressed(file, format_version=TEAM_FORMAT_VERSION, names=policy.names, **stored)
 
 
 def _write_csv(policy: Any, path: Path) -> None:

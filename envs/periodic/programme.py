@@ -61,18 +61,24 @@ def add_scaled(target: Floats, scale: float, source: Floats) -> None:
 
 @compiled()
 def expect_next(own: Programme, t: int, value: Floats) -> Floats:
-    """The transition: E[value[next position]] for each y of period t. Arrays are [X, columns].
+    """The transition: E[value[next position]] for each y of period t. Arrays are [X, columns]."""
+    return expect_under(own.demand[t], own.pmf, value)
+
+
+@compiled()
+def expect_under(law: Any, pmf: Floats, value: Floats) -> Floats:
+    """`expect_next`, under a demand that is a record of `tables.LAW`.
 
     Demand w moves the rows y ≥ w down by w, all in one pass. The rest is summed apart, as it
-    falls below the floor.
+    falls below the floor, which is row 0.
     """
-    law, (levels, columns), flat = own.demand[t], value.shape, value.ravel()
+    (levels, columns), flat = value.shape, value.ravel()
     result, chance_of = np.zeros(len(flat)), np.zeros(levels + 1)
     for k in range(law["end"] - law["begin"]):
-        w, chance = min(law["first"] + k, levels), own.pmf[law["begin"] + k]
+        w, chance = min(law["first"] + k, levels), pmf[law["begin"] + k]
         chance_of[w] += chance
         add_scaled(result[w * columns :], chance, flat)
-    below_floor, landing = 0.0, value[next_position(own.floor - 1, own.floor) - own.floor]
+    below_floor, landing = 0.0, value[next_position(-1, 0)]
     for y in range(levels - 1, -1, -1):
         below_floor += chance_of[y + 1]
         for j in range(columns):

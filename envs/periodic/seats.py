@@ -183,7 +183,6 @@ def _as_policy(game: PeriodicGame, source: Policy | StrPath) -> Policy:
         from ...baselines.periodic.single import standalone_policy
 
         return standalone_policy(game)
-    if isinstance(source, str | os.PathLike):
-        return load_policy(game, source)
-    check_policy(game, source)
-    return source
+    policy: Policy = load_policy(game, source) if isinstance(source, str | os.PathLike) else source
+    check_policy(game, policy)
+    return policy

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
+from typing import Any, cast
 
 from ...common import checks
 from ...common.errors import InputError
@@ -18,10 +19,10 @@ Given = Policy | StrPath | Training | TrainResult
 def as_policy(game: PeriodicGame, given: Given) -> Policy:
     """The policy for `game` that is given as itself, as a file, or in a training's result."""
     if isinstance(given, str | os.PathLike):
-        return load_policy(game, given)
-    policy = given.policy if isinstance(given, Training | TrainResult) else given
+        given = load_policy(game, given)
+    policy: Any = given.policy if isinstance(given, Training | TrainResult) else given
     check_policy(game, policy)
-    return policy
+    return cast(Policy, policy)
 
 
 def by_name(

@@ -17,7 +17,7 @@ from ...baselines.periodic.predictor import Features, Tally, count_outcomes, fea
 from ...baselines.periodic.sampled import fit_predictor, predicted_gain, respond
 from ...baselines.periodic.sampler import EXPLORATION, Sampler, episodes_within
 from ...baselines.periodic.single import standalone_policy
-from ...baselines.periodic.trimming import trimmed_in_company
+from ...baselines.periodic.timetable import timetable_policy
 from ...common import checks
 from ...common.arrays import Floats, Ints
 from ...common.errors import JointstockWarning
@@ -25,8 +25,7 @@ from ...envs.periodic.episodes import Period
 from ...envs.periodic.game import PeriodicGame
 from ...envs.periodic.policy import Policy
 from ...envs.periodic.scenario import GameSource, as_game
-from .timetable import timetable_policy
-from .training import Checkpoint, Progress, Training
+from .training import Checkpoint, Progress, Training, with_trimming
 
 PREDICTORS = ("groups", "active")
 STARTS = {"timetable": timetable_policy, "standalone": standalone_policy}
@@ -100,11 +99,11 @@ def train_ndp(
 
     assert tally is not None
     converged = _check_convergence(game, best, history[chosen].cost, random)
-    best = trimmed_in_company(game, best, random)
     with np.errstate(invalid="ignore"):
         matrix = best_moves / best_moves.sum(axis=-1, keepdims=True)
     summary = features.bands, _psi(tally), matrix, np.array(values)
-    return NDPTraining(best, tuple(history), chosen, "iteration", converged, *summary)
+    training = NDPTraining(best, tuple(history), chosen, "iteration", converged, *summary)
+    return with_trimming(game, training, random)
 
 
 def _usual_episodes(game: PeriodicGame) -> int:

@@ -19,7 +19,6 @@ joint state.
 
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -28,7 +27,6 @@ from numpy.typing import NDArray
 from ...baselines.periodic.bidding import TRACE, Terms
 from ...baselines.periodic.sampler import EXPLORATION, Sampler, episodes_within
 from ...baselines.periodic.single import best_targets, standalone_policy
-from ...baselines.periodic.trimming import trimmed_in_company
 from ...common import checks
 from ...common.arrays import Floats, Ints
 from ...common.compiling import compiled
@@ -45,7 +43,7 @@ from ...envs.periodic.rules import cheaper, group_sizes
 from ...envs.periodic.scenario import GameSource, as_game
 from .curve import Curve, TorchTraining
 from .networks import Inputs, descend, network, private_torch
-from .training import Progress
+from .training import Progress, with_trimming
 
 if TYPE_CHECKING:
     from torch import Tensor
@@ -109,8 +107,7 @@ def train_neural_ndp(
                     curve.record(done, policy)
                 if progress:
                     progress(done, iterations)
-    training = curve.result("iteration")
-    return replace(training, policy=trimmed_in_company(game, training.policy, random))
+    return with_trimming(game, curve.result("iteration"), random)
 
 
 def _simulate(sampler: Sampler, policy: Policy, band_of: Ints, random: np.random.Generator) -> Ints:

@@ -1,8 +1,15 @@
 """What every learner of the periodic game returns."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import TypeVar
 
+import numpy as np
+
+from ...baselines.periodic.sampler import episodes_within
+from ...baselines.periodic.trimming import Recording
+from ...envs.periodic.episodes import LEARNING, episode_costs
+from ...envs.periodic.game import PeriodicGame
 from ...envs.periodic.policy import Policy
 
 Progress = Callable[[int, int], None]
@@ -27,3 +34,19 @@ class Training:
     history: tuple[Checkpoint, ...] = field(repr=False)
     best: int
     unit: str
+
+
+Trained = TypeVar("Trained", bound=Training)
+
+
+def with_trimming(game: PeriodicGame, training: Trained, random: np.random.Generator) -> Trained:
+    """With lost sales and a lead time, trim the policy, as a last point of the curve."""
+    if not game.needs_pipeline.any():
+        return training
+    fitting, judging = random.integers(2**62, size=2).tolist()
+    policy = Recording(game, training.policy, fitting).trimmed(training.policy)
+    costs = episode_costs(game, policy, episodes_within(game, 1e6, 64, 8_192), judging, LEARNING)
+    last = Checkpoint(training.history[-1].step + 1, float(costs.sum(axis=0).mean()))
+    return replace(
+        training, policy=policy, history=(*training.history, last), best=len(training.history)
+    )

@@ -1,4 +1,4 @@
-"""A shared timetable of trucks, as a start for NDP.
+"""A shared timetable of trucks: the plainest way to order together, and NDP's start.
 
 With many retailers almost any timetable is an equilibrium, since nobody will pay for a truck
 alone. Learning keeps roughly the one that it starts from, so it should start from a good one.
@@ -9,11 +9,12 @@ from functools import cache
 
 import numpy as np
 
-from ...baselines.periodic.single import policy_paying, solve_paying
 from ...common.arrays import Floats, evenly_spaced
 from ...envs.periodic.game import PeriodicGame
 from ...envs.periodic.policy import Policy
-from ...envs.periodic.tables import shares
+from ...envs.periodic.scenario import GameSource, as_game
+from ...envs.periodic.tables import once_per_game, shares
+from .single import policy_paying, solve_paying
 
 Days = frozenset[int]
 
@@ -22,37 +23,50 @@ _SEARCH_STATES = 2e7  # the most (retailer, period, stock) states that local sea
 _TOLERANCE, _ENDLESS_SWEEPS = 1e-4, 10  # of the search in an endless game, and about what it takes
 
 
-def timetable_policy(game: PeriodicGame) -> Policy:
-    """Each retailer's best policy if a truck cost it K/n on the timetable's days, and K otherwise.
+def timetable_policy(game: GameSource) -> Policy:
+    """Each retailer's best policy if a truck cost it K/n on a timetable's days, and K otherwise.
 
-    The timetable is the best of some evenly spaced ones, improved by moving, adding or dropping
-    one day at a time. It is judged by the cost of its trucks plus the retailers' other costs.
+    Nothing is learned, and nobody looks at what the others do. An endless game's timetable repeats
+    with its cycle, so with a cycle of 1 it has a truck in every period or in none.
+
+    >>> timetable_policy("ndp-example").bid("first", period=0, last_active=0, inventory=0)[0]
+    1
+    """
+    game = as_game(game)
+    return policy_paying(game, _prices(game, timetable_days(game), shares(game, game.n)))
+
+
+@once_per_game
+def timetable_days(game: PeriodicGame) -> Days:
+    """The best of some evenly spaced timetables, improved by moving, adding or dropping a day.
+
+    One is judged by the cost of its trucks, plus the retailers' other costs.
     """
     asked, periods = evenly_spaced(game.n, _ASKED), game.periods
-    alone, shared = shares(game, 1), shares(game, game.n)
-    trucks = game.n * shared * game.discount ** np.arange(periods)
+    trucks = game.n * shares(game, game.n) * game.discount ** np.arange(periods)
     if game.endless:
         trucks /= periods if game.averaged else 1 - game.discount**periods
     offered = frozenset(np.flatnonzero(game.is_truck_day).tolist())
 
-    def prices(days: Days, on_those: Floats | float) -> Floats:
-        return np.where(np.isin(np.arange(periods), list(days)), on_those, alone)
-
     @cache
     def cost(days: Days) -> float:
-        own = [solve_paying(game, i, prices(days, 0.0), _TOLERANCE).cost for i in asked]
+        own = [solve_paying(game, i, _prices(game, days, 0.0), _TOLERANCE).cost for i in asked]
         return float(game.n * np.mean(own) + trucks[sorted(days)].sum())
 
     best = min((days & offered for days in _even(periods)), key=cost)
     sweeps = _ENDLESS_SWEEPS if game.endless else 1
     allowed = _SEARCH_STATES / (sweeps * periods * game.levels[asked].sum())
     while cost.cache_info().currsize + 3 * periods <= allowed:
-        if cost(nearby := min((days & offered for days in _near(best, periods)), key=cost)) >= cost(
-            best
-        ):
+        nearby = min((days & offered for days in _near(best, periods)), key=cost)
+        if cost(nearby) >= cost(best):
             break
         best = nearby
-    return policy_paying(game, prices(best, shared))
+    return best
+
+
+def _prices(game: PeriodicGame, days: Days, on_those: Floats | float) -> Floats:
+    """What a truck costs a retailer in each period: `on_those` days, and otherwise all of it."""
+    return np.where(np.isin(np.arange(game.periods), list(days)), on_those, shares(game, 1))
 
 
 def _even(horizon: int) -> Iterator[Days]:

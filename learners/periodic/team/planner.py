@@ -1,0 +1,163 @@
+"""The team planner: the least total cost, with work that is linear in the retailers.
+
+Fitted value iteration (`values.py`) alternates with sampling (`cloud.py`). It has local optima, so
+it runs from several timetables, and goes on longer with the best. Other candidates come from
+renewal (`renewal.py`) and from the plain rules. The cheapest in simulation is then polished.
+No step touches the joint state.
+"""
+
+import math
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ....baselines.periodic.single import standalone_policy
+from ....baselines.periodic.timetable import timetable_days, timetable_policy
+from ....common import checks
+from ....common.arrays import Bools
+from ....common.errors import JointstockWarning
+from ....envs.periodic.game import PeriodicGame
+from ....envs.periodic.scenario import GameSource, as_game
+from ....envs.periodic.tables import tables_of
+from ....envs.periodic.team import Appeal, TeamPolicy
+from ..training import Checkpoint, Progress, Training
+from .cloud import Cloud
+from .polish import Judge, polished
+from .renewal import renewal_policy, renews
+from .values import Values
+
+_SCALES = 0.7, 1.0, 1.4  # of the usual interval between trucks, for the first timetables
+_MOST_VALUES = 20_000_000  # periods × idle counts × retailers × positions
+_MOST_CELLS = 2_000  # periods × idle counts
+_SAMPLED = 4e6  # cells × retailers × samples
+_SAMPLES = 32, 1_024
+_SETTLED = 0.002  # the share of cost that the last quarter of the iterations may still have saved
+
+
+@dataclass(frozen=True, eq=False)
+class TeamTraining(Training):
+    """`history[0]` is the timetable, and each later point the cheapest policy found by then.
+
+    It has `converged` if the last quarter of the iterations saved under 0.2%. That is no proof of
+    being near the optimum.
+    """
+
+    policy: TeamPolicy  # type: ignore[assignment]
+    converged: bool
+
+
+def train_team(
+    game: GameSource,
+    seed: int = 0,
+    *,
+    iterations: int = 16,
+    samples: int | None = None,
+    progress: Progress | None = None,
+) -> TeamTraining:
+    """Learn a `TeamPolicy`, for retailers with one owner or an agreement.
+
+    All starts run for a quarter of the `iterations`, the best two for half, and the best for all.
+    `samples` of the positions are kept for each period and idle count: by default 1,024, and fewer
+    in large games.
+
+    >>> from jointstock import baselines
+    >>> cost = baselines.evaluate("uneven-pair", train_team("uneven-pair").policy).total_cost
+    >>> cost < 1.005 * baselines.solve_optimum("uneven-pair").cost
+    True
+    """
+    game, iterations = as_game(game), checks.integer("iterations", iterations, 1)
+    random, interval = np.random.default_rng(checks.seed(seed)), _usual_interval(game)
+    idles = _idle_counts(game, interval)
+    per_sample = game.periods * idles * game.n
+    if samples is None:
+        samples = int(np.clip(_SAMPLED / per_sample, *_SAMPLES))
+    samples = checks.integer("samples", samples, 2, max(2e8 // per_sample, _SAMPLES[0]))
+
+    judge = Judge(game, int(random.integers(2**62)))
+    judge.offer(TeamPolicy.from_thresholds(game, timetable_policy(game)))
+    history = [Checkpoint(0, judge.least)]
+    judge.offer(TeamPolicy.from_thresholds(game, standalone_policy(game)))
+    if renews(game):
+        judge.offer(renewal_policy(game, interval, random))
+    runs = [
+        _Run(Cloud(game, idles, samples, random), start, judge)
+        for start in _starts(game, interval, idles)
+    ]
+    for done in range(1, iterations + 1):
+        for run in runs:
+            run.iterate()
+        if 4 * done >= iterations:
+            runs = sorted(runs, key=lambda run: run.least)[: 1 if 2 * done >= iterations else 2]
+        history.append(Checkpoint(done, judge.least))
+        if progress:
+            progress(done, iterations + 1)
+    converged = judge.least >= (1 - _SETTLED) * history[3 * iterations // 4].cost
+
+    policy = polished(judge, random)
+    history.append(Checkpoint(iterations + 1, judge.cost(policy)))
+    if progress:
+        progress(iterations + 1, iterations + 1)
+    if not converged:
+        warnings.warn(
+            "the team planner did not converge: its cost was still falling; raise iterations",
+            JointstockWarning,
+            stacklevel=2,
+        )
+    return TeamTraining(policy, tuple(history), iterations + 1, "iteration", converged)
+
+
+class _Run:
+    """Fitted value iteration from one start: a truck in each of the `forced` cells."""
+
+    def __init__(self, cloud: Cloud, forced: Bools, judge: Judge) -> None:
+        self._values, self._cloud, self._judge = Values(cloud.game, forced.shape[1]), cloud, judge
+        for _ in range(2 if cloud.game.endless else 1):  # levels need values from the sweep before
+            self._values.sweep(cloud, forced)
+            policy = _going_in(self._values.policy(), forced)
+            cloud.renew(policy)
+        self.least = judge.offer(policy)
+        if cloud.game.endless:
+            self._values.sweep(cloud, forced)
+
+    def iterate(self) -> None:
+        if self._cloud.game.endless:
+            self._values.anchor(self.least)
+        self._values.sweep(self._cloud)
+        policy = self._values.policy()
+        self.least = min(self.least, self._judge.offer(policy))
+        self._cloud.renew(policy)
+
+
+def _usual_interval(game: PeriodicGame) -> float:
+    """The economic interval between trucks, √(2K/Σhμ), or less if no retailer could hold that."""
+    tables = tables_of(game)
+    demand, retailers = tables.mean_demand.mean(axis=0), tables.retailer
+    rate, moving = float(demand @ retailers["holding_cost"]), demand > 0
+    fixed = game.setup_costs.mean() + retailers["minor_setup_cost"].min()
+    longest = (game.levels[moving] / demand[moving]).max(initial=1)
+    return float(np.clip(math.sqrt(2 * fixed / rate) if rate else math.inf, 1, min(longest, 1_000)))
+
+
+def _idle_counts(game: PeriodicGame, interval: float) -> int:
+    """How many values of idle to tell apart: well past the usual interval, if there is room."""
+    wanted = int(2.5 * interval) + game.longest_gap + 2
+    room = min(_MOST_VALUES / (game.n * game.levels.max()), _MOST_CELLS) / game.periods
+    return max(min(wanted, int(room), wanted if game.endless else game.periods), 2)
+
+
+def _starts(game: PeriodicGame, interval: float, idles: int) -> Iterator[Bools]:
+    """The cells [period, idle] in which a truck goes: on the timetable's days, or at intervals."""
+    if game.periods > 1:
+        days = np.isin(np.arange(game.periods), list(timetable_days(game)))
+        yield np.repeat(days[:, None], idles, axis=1)
+    for every in sorted({min(max(round(scale * interval), 1), idles) for scale in _SCALES}):
+        yield np.tile(np.arange(idles) >= every - 1, (game.periods, 1))
+
+
+def _going_in(policy: TeamPolicy, forced: Bools) -> TeamPolicy:
+    """The policy's levels, with a truck in just these cells, where one runs."""
+    price = np.where(forced & np.isfinite(policy.waiting.price), -np.inf, np.inf)
+    appeal = Appeal(policy.waiting.pledge, price)
+    return replace(policy, waiting=appeal, next_truck=appeal)

@@ -1,0 +1,82 @@
+"""Judging a team's policies by simulation, and adjusting the best one where values mislead."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ....baselines.periodic.sampler import episodes_within
+from ....baselines.periodic.trimming import trimmed_team
+from ....envs.periodic.episodes import LEARNING, cost_weights, episode_costs
+from ....envs.periodic.game import PeriodicGame
+from ....envs.periodic.team import Appeal, TeamPolicy
+
+_AGENT_STEPS = 1e6  # that judge a policy, and eight times as many for the final choice
+_FINALISTS = 3
+_PRICE_STEPS = 0.16, 0.04  # of the cost per period
+_MOST_MOVES = 6  # at each step
+
+
+class Judge:
+    """Gives every policy the same starts and demands, and remembers the cheapest few."""
+
+    def __init__(self, game: PeriodicGame, seed: int, effort: int = 1) -> None:
+        self.game, self._seed = game, seed
+        self._episodes = effort * episodes_within(game, _AGENT_STEPS, 32, 16_384)
+        self.finalists: list[tuple[float, TeamPolicy]] = []
+
+    @property
+    def least(self) -> float:
+        return self.finalists[0][0]
+
+    def cost(self, policy: TeamPolicy) -> float:
+        costs = episode_costs(self.game, policy, self._episodes, self._seed, LEARNING)
+        return float(costs.sum(axis=0).mean())
+
+    def offer(self, policy: TeamPolicy) -> float:
+        """The policy's cost. It is kept if it is among the cheapest."""
+        cost = self.cost(policy)
+        if all(cost != other for other, _ in self.finalists):
+            self.finalists = sorted([*self.finalists, (cost, policy)], key=lambda pair: pair[0])[
+                :_FINALISTS
+            ]
+        return cost
+
+
+def polished(judge: Judge, random: np.random.Generator) -> TeamPolicy:
+    """The best of the judge's finalists and of an adjusted one, on a fresh and larger sample.
+
+    The least of many noisy costs flatters its policy, so the judge's own figures do not decide.
+    """
+    game, candidates = judge.game, [policy for _, policy in judge.finalists]
+    cost, best = judge.finalists[0]
+    if game.needs_pipeline.any():
+        trimmed = (trimmed_team(game, each, random) for each in candidates)
+        tried = [(judge.cost(each), each) for policies in trimmed for each in policies]
+        cost, best = min([(cost, best), *tried], key=lambda pair: pair[0])
+        candidates.append(best)
+    candidates.append(_repriced(judge, cost, best))
+    final = Judge(game, int(random.integers(2**62)), effort=8)
+    return min({id(each): each for each in candidates}.values(), key=final.cost)
+
+
+def _repriced(judge: Judge, cost: float, policy: TeamPolicy) -> TeamPolicy:
+    """Raise or lower all of an appeal's prices, for as long as that lowers the cost."""
+    per_period = cost / cost_weights(judge.game, LEARNING).sum()
+    for step in _PRICE_STEPS:
+        for _ in range(_MOST_MOVES):
+            tried = ((judge.cost(each), each) for each in _near(policy, step * per_period))
+            better = next((pair for pair in tried if pair[0] < cost), None)
+            if better is None:
+                break
+            cost, policy = better
+    return policy
+
+
+def _near(policy: TeamPolicy, step: float) -> Iterator[TeamPolicy]:
+    for change in (-step, step):
+        waiting, next_truck = (
+            Appeal(each.pledge, each.price + change) for each in (policy.waiting, policy.next_truck)
+        )
+        yield replace(policy, waiting=waiting, next_truck=next_truck)
+    yield replace(policy, waiting=Appeal(policy.waiting.pledge, policy.waiting.price - 2 * step))

@@ -1,0 +1,232 @@
+"""Fitted value iteration for a team, with values that are a sum over the retailers.
+
+The team's cost-to-go is taken to be V(t, idle, x) = C(t, idle) + Σ vᵢ(t, idle, xᵢ). With Gᵢ a
+retailer's stock cost and w its demand, each of three choices is then a sum too:
+
+    wait      Gᵢ(x) + γE vᵢ(t + 1, idle + 1, x − w)
+    order     the same with idle 0, at the better of x and the best level with its order's cost
+    soon      wait until the next truck day, and order then
+
+A retailer's pledges are what `order` saves on the other two, and the prices are the differences of
+the constants. The best of the choices is no sum, so it is fitted to one on the cell's samples:
+
+    vᵢ(x) = waitᵢ(x) + E min(0, price − the others' pledges − pledgeᵢ(x)),
+
+and C makes the mean of V right. That fit counts the next truck once for each retailer that is low,
+so it overrates waiting's cost when several are. `soon` has no such error, which is why both
+appeals must pass.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ....baselines.periodic.single import best_targets
+from ....common.arrays import Bools, Floats, Ints
+from ....common.compiling import compiled
+from ....envs.periodic.game import PeriodicGame
+from ....envs.periodic.programme import expect_under, programmes_of
+from ....envs.periodic.rules import cheaper
+from ....envs.periodic.tables import Tables, tables_of
+from ....envs.periodic.team import Appeal, TeamPolicy
+from .cloud import Cell, Cloud, run_from
+
+_NEARLY_ONE = 1 - 1e-6  # the constants' discount in a long-run average, which keeps them finite
+
+
+class Sum(NamedTuple):
+    """A function of all positions: `constant` + Σ `parts[i, xᵢ − floor]`."""
+
+    constant: float
+    parts: Floats  # [n, X]
+
+
+class Values:
+    """V of every cell, and the policy that is greedy for it."""
+
+    def __init__(self, game: PeriodicGame, idles: int) -> None:
+        self.game, self._tables, owns = game, tables_of(game), programmes_of(game)
+        periods, own_shape = game.periods, (game.n, int(game.levels.max()))
+        self._discount = min(game.discount, _NEARLY_ONE) if game.endless else game.discount
+        self._stock_cost, self._final = np.zeros((periods, *own_shape)), np.zeros(own_shape)
+        for i, own in enumerate(owns):
+            self._stock_cost[:, i, : game.levels[i]] = own.stock_costs[own.row_of]
+            self._final[i, : game.levels[i]] = own.final_cost
+        self._constant, self._parts = (
+            np.zeros((periods, idles)),
+            np.zeros((periods, idles, *own_shape)),
+        )
+        self._order = [Sum(0.0, self._final)] * periods
+        self._soon = list(self._order)
+        self._level = np.zeros((periods, *own_shape), np.int16)
+        self._waiting = Appeal(
+            np.zeros(self._parts.shape, np.float32), np.full((periods, idles), np.inf)
+        )
+
+    def policy(self) -> TeamPolicy:
+        """The policy of the latest sweep."""
+        game, pairs = self.game, list(zip(self._order, self._soon, strict=True))
+        pledge = np.array([soon.parts - order.parts for order, soon in pairs], np.float32)
+        price = np.array([order.constant - soon.constant for order, soon in pairs])
+        next_truck = Appeal(pledge[:, None], np.where(game.is_truck_day, price, np.inf)[:, None])
+        waiting = Appeal(self._waiting.pledge.copy(), self._waiting.price.copy())
+        level = self._level + game.floor[:, None].astype(np.int16)
+        return TeamPolicy(game.names, game.floor, game.capacity, level, waiting, next_truck)
+
+    def sweep(self, cloud: Cloud, forced: Bools | None = None) -> None:
+        """One backward pass, fitted to `cloud`. A truck goes where it pays, or where `forced`.
+
+        Each run of cells is taken whole, so that one sweep carries values from truck to truck.
+        """
+        game, idles = self.game, self._constant.shape[1]
+        if game.endless:
+            self._prepare_all()
+        for first in reversed(range(game.periods)):
+            if first + 1 < game.periods or not game.endless:
+                self._prepare(first)
+            for cell in reversed(run_from(game, first, idles)):
+                self._fit(cell, cloud, None if forced is None else bool(forced[cell]))
+
+    def anchor(self, cost: float) -> None:
+        """Shift an endless game's constants, so that the start is worth a policy's true `cost`.
+
+        What a period costs sets every price. Sweeps would find it only slowly, and their errors
+        of fit would pile up in it from truck to truck.
+        """
+        game, owns = self.game, programmes_of(self.game)
+        self._prepare_all()
+        # The fit is poor at a start far below all samples, but there an order soon brings it back.
+        choices = [
+            self._value(Cell(0, 0)),
+            self._soon[0],
+            *self._order[: int(game.is_truck_day[0])],
+        ]
+        fitted = min(
+            each.constant
+            + sum(
+                own.start @ part[: len(own.start)]
+                for own, part in zip(owns, each.parts, strict=True)
+            )
+            for each in choices
+        )
+        total = cost / (1 - self._discount) if game.averaged else cost
+        self._constant += total - sum(own.opening_cost for own in owns) - fitted
+
+    def _prepare_all(self) -> None:
+        for t in 2 * list(reversed(range(self.game.periods))):  # `soon` looks round the cycle
+            self._prepare(t)
+
+    def _value(self, cell: Cell) -> Sum:
+        return Sum(self._constant[cell], self._parts[cell])
+
+    def _mean(self, value: Sum, cloud: Cloud, cell: Cell) -> float:
+        return value.constant + float(_totals(value.parts, cloud.index[cell]).mean())
+
+    def _through(self, t: int, following: Sum) -> Sum:
+        """The cost from period t's demand on, where `following` is the value of the next period."""
+        if t + 1 == self.game.periods and not self.game.endless:
+            following = Sum(0.0, self._final)
+        expected = _expect(self._tables, t, following.parts)
+        return Sum(
+            self._discount * following.constant, self._stock_cost[t] + self.game.discount * expected
+        )
+
+    def _prepare(self, t: int) -> None:
+        """Work out `order` and `soon` of period t, which do not depend on idle."""
+        later = (t + 1) % self.game.periods
+        served = self._through(t, self._value(Cell(later, 0)))
+        parts = _best_orders(self._tables, served.parts, self._level[t])
+        self._order[t] = Sum(served.constant + self._tables.share[t, 1], parts)
+        self._soon[t] = self._through(
+            t, (self._order if self.game.is_truck_day[later] else self._soon)[later]
+        )
+
+    def _fit(self, cell: Cell, cloud: Cloud, forced: bool | None) -> None:
+        """Fit V of one cell, and write its appeal."""
+        (t, idle), index, last = cell, cloud.index[cell], self._constant.shape[1] - 1
+        order, soon = self._order[t], self._soon[t]
+        if idle == last and self.game.endless:  # else it could seem to wait for ever at no cost
+            wait = soon
+        else:
+            wait = self._through(
+                t, self._value(Cell((t + 1) % self.game.periods, min(idle + 1, last)))
+            )
+        pledge = wait.parts - order.parts
+        if self.game.is_truck_day[t]:
+            self._waiting.pledge[cell] = pledge
+            self._waiting.price[cell] = order.constant - wait.constant
+        if self.game.is_truck_day[t] and forced is None:
+            choices = wait, soon, order
+            costs = np.array([each.constant + _totals(each.parts, index) for each in choices])
+            parts = wait.parts + _expected_saving(pledge, index, costs[2] - costs[0])
+            mean = costs.min(axis=0).mean()
+        else:
+            best = order if forced and self.game.is_truck_day[t] else wait
+            parts, mean = best.parts, self._mean(best, cloud, cell)
+        self._parts[cell], self._constant[cell] = _centred(parts, index), mean
+
+
+@compiled()
+def _expect(tables: Tables, t: int, parts: Floats) -> Floats:
+    """E[parts[i, next position]] for each retailer i and position after the orders, [n, X]."""
+    expected = np.zeros(parts.shape)
+    for i, retailer in enumerate(tables.retailer):
+        size = retailer["capacity"] - retailer["floor"] + 1
+        law, own = tables.law[tables.law_of[t, i]], parts[i, :size].copy().reshape(size, 1)
+        expected[i, :size] = expect_under(law, tables.pmf, own).ravel()
+    return expected
+
+
+@compiled()
+def _best_orders(tables: Tables, cost: Floats, level: Ints) -> Floats:
+    """Each retailer's least cost [n, X] given a truck, from its `cost` after ordering.
+
+    Writes to `level` [n, X] the index of the position that it then takes.
+    """
+    least, target = cost.copy(), np.empty(cost.shape[1], np.int64)
+    for i, retailer in enumerate(tables.retailer):
+        size, unit = retailer["capacity"] - retailer["floor"] + 1, retailer["unit_cost"]
+        best_targets(cost[i, :size] + unit * np.arange(size), retailer["floor"], target)
+        level[i] = np.minimum(np.arange(cost.shape[1]), size - 1)
+        for x in range(size - 1):
+            refill = retailer["minor_setup_cost"] + unit * (target[x] - x) + cost[i, target[x]]
+            if cheaper(refill, cost[i, x]):
+                least[i, x], level[i, x] = refill, target[x]
+    return least
+
+
+@compiled()
+def _totals(parts: Floats, index: Ints) -> Floats:
+    """Σ parts[i, index[i, sample]] for each sample."""
+    total = np.zeros(index.shape[1])
+    for i in range(len(index)):
+        for e in range(len(total)):
+            total[e] += parts[i, index[i, e]]
+    return total
+
+
+@compiled()
+def _centred(parts: Floats, index: Ints) -> Floats:
+    """`parts` [n, X], each less its mean over the samples."""
+    centred = np.empty(parts.shape)
+    for i in range(len(index)):
+        centred[i] = parts[i] - parts[i][index[i]].mean()
+    return centred
+
+
+@compiled()
+def _expected_saving(pledge: Floats, index: Ints, short: Floats) -> Floats:
+    """E min(0, price − the others' pledges − pledge[i, x]) over the samples, [n, X].
+
+    `short` [samples] is the price less all the pledges. Sorting what the others leave to be
+    pledged turns each mean into a running sum.
+    """
+    saving, samples = np.empty(pledge.shape), len(short)
+    running = np.zeros(samples + 1)
+    for i in range(len(pledge)):
+        needed = np.sort(short + pledge[i][index[i]])
+        running[1:] = np.cumsum(needed)
+        for x, own in enumerate(pledge[i]):
+            enough = np.searchsorted(needed, own)
+            saving[i, x] = (running[enough] - enough * own) / samples
+    return saving
