@@ -3,7 +3,9 @@
 The periodic game's names are here; each other game has a subpackage.
 """
 
-from . import can_order, coalition, coupled, vendor
+from typing import TYPE_CHECKING
+
+from ..common.lazy import subpackages
 from .periodic.analytic import analytic_policy
 from .periodic.certificate import Certificate
 from .periodic.deterministic import solve_deterministic
@@ -13,6 +15,11 @@ from .periodic.optimum import solve_optimum
 from .periodic.playout import simulate
 from .periodic.single import solve_alone, standalone_policy
 from .periodic.timetable import timetable_policy
+
+if TYPE_CHECKING:
+    from . import can_order, coalition, coupled, vendor
+else:
+    __getattr__ = subpackages(__name__, ("can_order", "coalition", "coupled", "vendor"))
 
 __all__ = [
     "Certificate",

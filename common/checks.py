@@ -19,7 +19,9 @@ def number(
     name: str, value: object, low: float = 0, high: float = LARGEST, *, above: bool = False
 ) -> float:
     """Return `value` as a finite float in [low, high]; `above` excludes `low` itself."""
-    if isinstance(value, bool) or not isinstance(value, Real):
+    if isinstance(value, bool) or not isinstance(
+        value, (int, float, Real)
+    ):  # the quick tests first
         raise InputError(f"{name} must be a number, not {value!r}")
     if not -LARGEST <= value <= LARGEST:  # type: ignore[operator]
         raise InputError(f"{name} must be a finite number of size at most 1e15, not {value}")

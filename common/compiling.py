@@ -60,6 +60,25 @@ def _read(path: Path) -> tuple[bytes, list[Path]]:
     return sha256(source).digest(), imported
 
 
+def for_fixed_types(kernel: Function) -> Function:
+    """`kernel`, for callers whose arguments always have the types of the first call's.
+
+    It skips numba's choice among compiled versions, which takes a microsecond. Nothing then checks
+    the types, so pass only arrays that the caller made itself.
+    """
+    from numba import typeof
+
+    dispatcher: Any = kernel
+    entry: Any = None if hasattr(kernel, "compile") else kernel  # plain if numba is turned off
+
+    def call(*arguments: Any) -> Any:
+        nonlocal entry
+        entry = entry or dispatcher.compile(tuple(map(typeof, arguments)))
+        return entry(*arguments)
+
+    return cast(Function, call)
+
+
 def is_interrupt(error: BaseException | None) -> bool:
     """Whether this is Ctrl-C, which compiled code reports as the cause of a SystemError."""
     while isinstance(error, SystemError):

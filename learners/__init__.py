@@ -1,12 +1,19 @@
 """Whatever improves from samples: NDP, torch learners and forecasters."""
 
-from . import can_order, forecasting
+from typing import TYPE_CHECKING
+
+from ..common.lazy import subpackages
 from .periodic.ndp import train_ndp
 from .periodic.neural_ndp import train_neural_ndp
 from .periodic.ppo import train_ppo
 from .periodic.sb3 import train_sb3
 from .periodic.team.planner import train_team
 from .periodic.training import Training
+
+if TYPE_CHECKING:
+    from . import can_order, forecasting
+else:
+    __getattr__ = subpackages(__name__, ("can_order", "forecasting"))
 
 __all__ = [
     "Training",

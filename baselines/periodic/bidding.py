@@ -62,21 +62,25 @@ class Prices(NamedTuple):
 
 
 class Choice(NamedTuple):
-    """A bid at each position, [X]."""
+    """A bid at each position, and what `choose_bids` keeps while it looks for one. All are [X]."""
 
     band: Ints  # g
     target: Ints  # the index of S
+    cost: Floats  # of that bid
+    own: Ints  # one situation's best target
+    lowest: Ints  # of all situations' best targets
+    highest: Ints
 
 
 @compiled()
 def working_arrays(bands: int, situations: int, size: int) -> tuple[Sums, Prices, Choice]:
     """Arrays for the functions below to write, which serve any number of periods."""
     rows, grid = ((bands + 1) * situations + 1, bands), (bands, situations, bands)
-    by_bid = (bands, situations, bands + 1, size)
+    by_bid, whole = (bands, situations, bands + 1, size), np.zeros((5, size), np.int64)
     return (
         Sums(np.zeros(rows), np.zeros(rows), np.zeros((*rows, size)), np.zeros((*rows, size))),
         Prices(np.zeros(by_bid), np.zeros(by_bid), np.zeros(grid), np.zeros(grid)),
-        Choice(np.zeros(size, np.int64), np.zeros(size, np.int64)),
+        Choice(whole[0], whole[1], np.zeros(size), whole[2], whole[3], whole[4]),
     )
 
 
@@ -87,13 +91,24 @@ def _clear(array: Floats) -> None:
         flat[k] = 0.0
 
 
-@compiled()
+@compiled(inline="always")
 def _add_band(sums: Sums, row: int, scale: float, source: int, g: int) -> None:
     """Add `scale` times band g of the row `source` to that of `row`."""
-    sums.visits[row, g] += scale * sums.visits[source, g]
-    sums.fixed[row, g] += scale * sums.fixed[source, g]
-    add_scaled(sums.joining[row, g], scale, sums.joining[source, g])
-    add_scaled(sums.waiting[row, g], scale, sums.waiting[source, g])
+    visits, fixed, joining, waiting = sums
+    visits[row, g] += scale * visits[source, g]
+    fixed[row, g] += scale * fixed[source, g]
+    for x in range(joining.shape[2]):
+        joining[row, g, x] += scale * joining[source, g, x]
+    for x in range(waiting.shape[2]):
+        waiting[row, g, x] += scale * waiting[source, g, x]
+
+
+@compiled(inline="always")
+def _visits(sums: Sums, row: int) -> float:
+    total = 0.0
+    for g in range(sums.visits.shape[1]):
+        total += sums.visits[row, g]
+    return total
 
 
 @compiled()
@@ -131,10 +146,10 @@ def _add_up(counts: Tally, cost: Floats, sums: Sums) -> None:
             joining[:], waiting[:] = 0.0, 0.0
 
 
-@compiled()
+@compiled(inline="always")
 def _lean_on(sums: Sums, row: int, coarser: int) -> None:
     """Add `_PRIOR` episodes' worth of a coarser row, which decides where a row has few visits."""
-    scale = _PRIOR / sums.visits[coarser].sum()
+    scale = _PRIOR / _visits(sums, coarser)
     for g in range(1, sums.visits.shape[1]):
         if sums.visits[coarser, g]:
             _add_band(sums, row, scale, coarser, g)
@@ -154,7 +169,7 @@ def price_bids(counts: Tally, cost: Floats, terms: Terms, sums: Sums, prices: Pr
         for b in range(bands):
             row, joining, waiting = b * situations + s, prices.joining[b, s], prices.waiting[b, s]
             _lean_on(sums, row, bands * situations + s)
-            scale = (1 - TRACE * (bands - 1)) / sums.visits[row].sum()
+            scale = (1 - TRACE * (bands - 1)) / _visits(sums, row)
             for g in range(1, bands):
                 wide = starts[g + 1] > starts[g] + 1
                 chance = scale * sums.visits[row, g] + TRACE
@@ -207,10 +222,9 @@ def choose_bids(
     waits; a position that waits still gets the level that would suit the largest groups.
     """
     (situations, _, size), never = joining.shape, joining.shape[1] - 1
-    own, lowest, highest = np.empty((3, size), np.int64)
-    band, target, least = choice.band, choice.target, np.zeros(size)
+    band, target, least, own, lowest, highest = choice
     for x in range(size):
-        band[x], target[x] = never, 0
+        band[x], target[x], least[x] = never, 0, 0.0
         for s in range(situations):
             least[x] += weight[x, s] * waiting[s, never, x]
     for g in range(never - 1, 0, -1):

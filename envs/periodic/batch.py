@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from ...common import checks
 from ...common.arrays import Bools, Floats, Ints
 from ...common.errors import InputError, TooLargeError
-from . import draws, dynamics, encoding
+from . import dynamics, encoding
 from .dynamics import Bids, Clock, State
 from .encoding import WIDTH, Observations
 from .game import PeriodicGame
@@ -69,7 +69,9 @@ class BatchEnv:
         self._state = _empty_state(self.game, self.num_envs)
         self._on_order = _on_order(self.game)
         self._chunks = 0, -(-self.num_envs // dynamics.CHUNK)
-        self._periods = self.game.periods
+        self._rows = self.game.periods + (
+            not self.game.endless
+        )  # a finite game has one for its end
         self._period = -1
         self._reseed(seed)
 
@@ -131,8 +133,7 @@ class BatchEnv:
 
     @property
     def _clock(self) -> Clock:
-        step = self._period
-        return Clock(step, step % self._periods if self.game.endless else step)
+        return Clock(self._period, self._period % self._rows)
 
     def _reseed(self, seed: int | None) -> None:
         entropy = np.random.SeedSequence(None if seed is None else checks.seed(seed))
@@ -143,18 +144,15 @@ class BatchEnv:
         """Start new episodes, from drawn or given shelves [n, num_envs]."""
         if seed is not None:
             self._reseed(seed)
-        draws.fill_keys(self._seed, self._resets, self._state.key)
-        if shelf is None:  # from a counter that no period has
-            counter = -1 if self.game.endless else self._periods
-            shelf = dynamics.draw_starts(self._tables, counter, self._state.key)
-        dynamics.begin(self._tables, shelf, self._on_order, self._state)
+        fields = tuple(self._tables), tuple(self._state)
+        dynamics.begin(fields, self._seed, self._resets, self._on_order, shelf)
         self._resets += 1
         self._period = 0
 
     def _observe(self) -> Observations:
         if self._period < 0:
             raise InputError("there is no state before reset; call reset() first")
-        state, features = self._state, self._template[self._clock.t]
+        state, features = self._state, self._template[self._period % self._rows]
         return self._extended(encoding.observe(features, state.position, state.active))
 
     def _extended(self, observation: Observations) -> Observations:
@@ -196,7 +194,7 @@ class BatchEnv:
         observation, reward = np.empty((size, n, WIDTH), np.float32), np.empty((n, size))
         threads = size * n >= _THREADS_FROM and _may_use_threads()
         step = dynamics.step_in_threads if threads else dynamics.step
-        now = self._period, self._period % self._periods
+        now = self._period, self._period % self._rows
         step(self._arrays, now, actions, observation, reward, self._chunks)
         self._period += 1
         return self._extended(observation), reward.T

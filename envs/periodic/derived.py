@@ -19,4 +19,4 @@ class DerivedFloat(float):
 
 def stated(value: Value) -> Value | None:
     """`value` if the user stated it, and otherwise None."""
-    return None if isinstance(value, DerivedInt | DerivedFloat) else value
+    return None if type(value) in (DerivedInt, DerivedFloat) else value

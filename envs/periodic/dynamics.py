@@ -14,12 +14,12 @@ from numba import prange
 
 from ...common.arrays import Floats, Ints
 from ...common.compiling import compiled
-from .draws import Keys, draw
+from .draws import Keys, draw, fill_keys
 from .encoding import Observations, decode_bid, fill_observations
 from .rules import binding_threshold, count_active, next_position, orders, stock_cost
 from .tables import Tables
 
-CHUNK = 256
+CHUNK = 512
 """Episodes whose working arrays stay in the nearest cache."""
 
 
@@ -35,6 +35,14 @@ class State(NamedTuple):
     road: Ints  # [n, longest L + 1, E]: what reaches the shelf at step s is in slot s mod (L + 1)
 
 
+Fields = tuple[tuple[Any, ...], tuple[Any, ...]]
+"""The fields of `Tables` and of `State`, for the kernels that an environment calls.
+
+Numba takes plain tuples several microseconds sooner than named ones, which is most of the time of
+a step of one episode.
+"""
+
+
 class Bids(NamedTuple):
     """The bids of the columns being played, [n, columns]."""
 
@@ -48,27 +56,30 @@ class Clock(NamedTuple):
 
 
 @compiled()
-def draw_starts(tables: Tables, counter: int, keys: Keys) -> Ints:
-    """Each retailer's starting shelf [n, E], before it is clipped."""
-    shelf = np.empty((len(tables.retailer), len(keys)), np.int32)
-    draw(tables, len(tables.law_of) - 1, counter, keys, shelf, slice(0, len(keys)))
-    return shelf
-
-
-@compiled()
 def draw_demands(tables: Tables, clock: Clock, state: State) -> None:
     """Write this period's demands to the state."""
     draw(tables, clock.t, clock.step, state.key, state.demand, slice(0, len(state.key)))
 
 
 @compiled()
-def begin(tables: Tables, shelf: Ints, on_order: Ints, state: State) -> None:
-    """Start from `shelf` [n, E], clipped so that with `on_order` [n, slots] it fits the limits."""
+def begin(fields: Fields, seed: np.uint64, resets: int, on_order: Ints, shelf: Ints | None) -> None:
+    """Write the state of new episodes, with `on_order` [n, slots] on the road.
+
+    Each `shelf` [n, E] is drawn unless given, and is clipped so that the position fits its limits.
+    """
+    tables, state = Tables(*fields[0]), State(*fields[1])
+    fill_keys(seed, resets, state.key)
+    if shelf is None:
+        end = len(tables.law_of) - 1
+        counter = end if tables.period[end - 1]["following"] == end else -1  # that no period has
+        draw(tables, end, counter, state.key, state.position, slice(0, len(state.key)))
+    else:
+        state.position[:] = shelf
     state.ordered[:], state.demand[:], state.active[:] = 0, 0, 0
     for i, retailer in enumerate(tables.retailer):
         due, position = on_order[i].sum(), state.position[i]
         for e in range(len(position)):
-            position[e] = min(max(shelf[i, e] + due, retailer["floor"]), retailer["capacity"])
+            position[e] = min(max(position[e] + due, retailer["floor"]), retailer["capacity"])
         if retailer["lead_time"] > 0:
             for e in range(len(position)):
                 state.shelf[i, e] = position[e] - due
@@ -191,7 +202,8 @@ def play(tables: Tables, clock: Clock, bids: Bids, state: State, reward: Floats)
 def _decode(actions: Ints, stride: int) -> Bids:
     """The bids of discrete `actions` [columns, n]."""
     (size, n), flat = actions.shape, actions.ravel()
-    bids = Bids(np.empty((n, size), np.int32), np.empty((n, size), np.int32))
+    both = np.empty((2, n, size), np.int32)
+    bids = Bids(both[0], both[1])
     for i in range(n):
         threshold, level = bids.threshold[i], bids.level[i]
         for e in range(size):  # gathered first, so that the decoding vectorises
@@ -210,11 +222,7 @@ def binding_bids(tables: Tables, t: int, actions: Ints, stride: int, state: Stat
 
 
 Batch = tuple[tuple[Any, ...], tuple[Any, ...], Observations, int]
-"""The fields of `Tables` and of `State`, the feature template, and the largest capacity + 1.
-
-These are plain tuples because numba takes them several microseconds sooner than named ones,
-which is most of a step of one episode.
-"""
+"""`Fields`, then the feature template, and the largest capacity + 1."""
 
 
 @compiled(error_model="numpy")

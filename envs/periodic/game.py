@@ -241,7 +241,8 @@ class PeriodicGame:
     @cached_property
     def setup_costs(self) -> Floats:
         """The set-up cost of each of the `periods`."""
-        return read_only(np.resize(np.array(self.setup_cost, float), self.periods))
+        cycle = np.array(self.setup_cost, float, ndmin=1)
+        return read_only(cycle.take(np.arange(self.periods), mode="wrap"))
 
     @cached_property
     def is_truck_day(self) -> Bools:

@@ -9,6 +9,7 @@ from gymnasium import spaces
 from pettingzoo import ParallelEnv
 
 from ...common import checks
+from ...common.compiling import for_fixed_types
 from ...common.errors import InputError
 from ...common.files import StrPath
 from ..agents import TurnByTurn, check_agents
@@ -20,6 +21,7 @@ from .game import PeriodicGame
 
 Infos = dict[str, dict[str, int]]
 
+_step_one = for_fixed_types(dynamics.step)  # a tenth of the time of a step
 _PLAIN = frozenset({int, np.int64, np.int32})
 
 
@@ -99,16 +101,16 @@ class PeriodicEnv(ParallelEnv):  # type: ignore[misc]
             complete = False
         if not complete or type(actions) is not dict:
             check_agents(actions, agents)
-        seen, now = (
-            np.empty(self._shape, np.float32),
-            (batch._period, batch._period % batch._periods),
-        )
+        seen, played = np.empty(self._shape, np.float32), batch._period
+        now = played, played % batch._rows
         if self.game.network is not None:
             bids = dynamics.binding_bids(batch._tables, now[1], chosen, batch._stride, batch._state)
             self._rounds = run_consensus(bids.threshold[:, 0].tolist(), self.game.network).rounds
-        dynamics.step(batch._arrays, now, chosen, seen, self._rewards, batch._chunks)
+        _step_one(batch._arrays, now, chosen, seen, self._rewards, batch._chunks)
         batch._period += 1
-        observations, rewards, infos = self._share(batch._extended(seen))
+        observations, rewards, infos = self._share(
+            batch._extended(seen) if batch.pipeline else seen
+        )
         if batch._period < batch.max_periods:
             return observations, rewards, self._no.copy(), self._no.copy(), infos
         self.agents, done, no = [], dict.fromkeys(agents, True), self._no.copy()
@@ -139,15 +141,16 @@ class PeriodicEnv(ParallelEnv):  # type: ignore[misc]
     def _share(self, seen: Observations) -> tuple[dict[str, Observations], dict[str, float], Infos]:
         """Hand each agent its own part of the batch's only episode."""
         batch, state = self._batch, self._batch._state
-        shelf, ordered, demand = batch._shelf().item, state.ordered.item, state.demand.item
+        shelf = batch._shelf() if batch._has_lead_times else state.position
+        held, ordered, demand = shelf.tolist(), state.ordered.tolist(), state.demand.tolist()
         observations, rewards, infos = {}, {}, {}
-        reward, active = self._rewards.item, state.active.item()
+        own, reward, active = seen[0], self._rewards.item, state.active.item()
         for i, agent in enumerate(self.agents):
-            observations[agent], rewards[agent] = seen[0, i], reward(i)
+            observations[agent], rewards[agent] = own[i], reward(i)
             infos[agent] = {
-                "inventory": shelf(i),
-                "ordered": ordered(i),
-                "demand": demand(i),
+                "inventory": held[i][0],
+                "ordered": ordered[i][0],
+                "demand": demand[i][0],
                 "active": active,
             }
         if batch._has_lead_times:

@@ -9,7 +9,6 @@ retailer are an approximation, good enough to propose a policy, which simulation
 """
 
 from collections.abc import Iterable, Iterator
-from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -65,24 +64,30 @@ def expect_next(own: Programme, t: int, value: Floats) -> Floats:
     return expect_under(own.demand[t], own.pmf, value)
 
 
-@compiled()
+@compiled(fastmath={"contract"})
 def expect_under(law: Any, pmf: Floats, value: Floats) -> Floats:
     """`expect_next`, under a demand that is a record of `tables.LAW`.
 
-    Demand w moves the rows y ≥ w down by w, all in one pass. The rest is summed apart, as it
-    falls below the floor, which is row 0.
+    With the values extended below the floor, demand w shifts all rows by w. Four demands are
+    taken in one pass, which is twice as fast, and most solvers spend their time here.
     """
-    (levels, columns), flat = value.shape, value.ravel()
-    result, chance_of = np.zeros(len(flat)), np.zeros(levels + 1)
-    for k in range(law["end"] - law["begin"]):
-        w, chance = min(law["first"] + k, levels), pmf[law["begin"] + k]
-        chance_of[w] += chance
-        add_scaled(result[w * columns :], chance, flat)
-    below_floor, landing = 0.0, value[next_position(-1, 0)]
-    for y in range(levels - 1, -1, -1):
-        below_floor += chance_of[y + 1]
+    (levels, columns), chances = value.shape, pmf[law["begin"] : law["end"]]
+    least, most = min(law["first"], levels), min(law["first"] + len(chances) - 1, levels)
+    chance = np.zeros((most - least) // 4 * 4 + 4)  # of least + k; all past `levels` act alike
+    for k in range(len(chances)):
+        chance[min(k, most - least)] += chances[k]
+    below = least + len(chance) - 1
+    extended, result = np.empty((below + levels, columns)), np.zeros(levels * columns)
+    for row in range(len(extended)):
         for j in range(columns):
-            result[y * columns + j] += below_floor * landing[j]
+            extended[row, j] = value[next_position(row - below, 0), j]
+    flat = extended.ravel()
+    for k in range(0, len(chance), 4):
+        shifted = flat[(below - least - k - 3) * columns :]
+        d, c, b, a = shifted, shifted[columns:], shifted[2 * columns :], shifted[3 * columns :]
+        p, q, r, s = chance[k], chance[k + 1], chance[k + 2], chance[k + 3]
+        for j in range(len(result)):
+            result[j] += p * a[j] + q * b[j] + r * c[j] + s * d[j]
     return result.reshape(levels, columns)
 
 
@@ -116,15 +121,15 @@ def _programme(game: PeriodicGame, tables: Tables, i: int) -> Programme:
     if game.endless:
         laws = np.resize(laws, game.periods + lead).tolist()
 
-    @cache
     def law(index: int) -> _Law:
         begin, end, first, _ = tables.law[index].item()
         return _Law(first, tables.pmf[begin:end])
 
     # Periods whose next L + 1 demands are alike share a row. A cost past the horizon is dropped.
     rows: dict[tuple[int, ...], int] = {}
-    spans = (laws[t : t + lead + 1] if t + lead < len(laws) else () for t in range(game.periods))
-    row_of = np.array([rows.setdefault(tuple(span), len(rows)) for span in spans])
+    spans = list(zip(*(laws[ahead:] for ahead in range(lead + 1)), strict=False))
+    spans += [()] * (game.periods - len(spans))
+    row_of = np.array([rows.setdefault(span, len(rows)) for span in spans])
     costs = np.zeros((len(rows), len(positions)))
     for span, row in rows.items():
         if span:
@@ -132,9 +137,9 @@ def _programme(game: PeriodicGame, tables: Tables, i: int) -> Programme:
 
     due = game.retailers[i].total_due
     first, chances = law(tables.law_of[-1, i])
-    starts = np.minimum(first + due + np.arange(len(chances)), positions[-1])
-    start = np.bincount(starts - positions[0], chances, len(positions)).astype(float)
-    opening = 0.0 if game.averaged else _opening_cost(game, i, start, map(law, laws[:lead]))
+    starts = positions.searchsorted(np.arange(first + due, first + due + len(chances)), "right") - 1
+    start: Any = np.bincount(starts, chances, len(positions))  # clipped at the capacity
+    opening = _opening_cost(game, i, start, map(law, laws[:lead])) if lead else 0.0
     final = retailer["final_holding_cost"], retailer["final_shortage_cost"]
     return Programme(
         floor=int(retailer["floor"]),
@@ -143,13 +148,13 @@ def _programme(game: PeriodicGame, tables: Tables, i: int) -> Programme:
         minor_setup_cost=float(retailer["minor_setup_cost"]),
         share=tables.share,
         period=tables.period,
-        demand=tables.law[tables.law_of[:-1, i]],
+        demand=tables.law.take(tables.law_of[:-1, i]),
         pmf=tables.pmf,
         stock_costs=costs,
         row_of=row_of,
         start=start,
-        final_cost=_expected_cost(_Law(0, np.ones(1)), positions, *final),
-        opening_cost=opening,
+        final_cost=_costs_of(positions, *final),
+        opening_cost=0.0 if game.averaged else opening,
     )
 
 
@@ -187,6 +192,11 @@ def _opening_cost(game: PeriodicGame, i: int, start: Floats, demands: Iterable[_
         supply += retailer.on_order[t] if retailer.on_order else 0
         cost += game.discount**t * float(start @ _expected_cost(total, supply, *rates))
     return cost
+
+
+@compiled()
+def _costs_of(positions: Ints, holding: float, shortage: float) -> Floats:
+    return np.array([stock_cost(x, holding, shortage) for x in positions])
 
 
 @compiled()

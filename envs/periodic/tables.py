@@ -6,6 +6,7 @@ cycle. `programme.py` adds the expectations that solvers need.
 
 from collections.abc import Callable
 from functools import wraps
+from itertools import accumulate
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -119,35 +120,48 @@ def tables_of(game: PeriodicGame) -> Tables:
 
 
 def _retailers(game: PeriodicGame) -> Records:
-    table = np.zeros(game.n, RETAILER)
-    for key in _COSTS:
-        table[key] = [getattr(retailer, key) for retailer in game.retailers]
-    table["floor"], table["capacity"] = game.floor, game.capacity
-    table["lead_time"], table["needs_pipeline"] = game.lead_times, game.needs_pipeline
-    return table
+    settled = game.floor, game.capacity, game.lead_times, game.needs_pipeline
+    rows = zip(game.retailers, *(column.tolist() for column in settled), strict=True)
+    return np.array([(*(getattr(r, key) for key in _COSTS), *rest) for r, *rest in rows], RETAILER)
 
 
 def _periods(game: PeriodicGame) -> Records:
-    table, t = np.zeros(game.periods + 1, PERIOD), np.arange(game.periods + 1)
+    periods, table = game.periods, np.zeros(game.periods + 1, PERIOD)
+    t = np.arange(periods + 1)
     table["weight"] = 1 if game.endless else game.discount**t
     table["highest_threshold"][:-1] = game.is_truck_day * (1 if game.simultaneous else game.n)
-    table["following"] = (t + 1) % game.periods if game.endless else np.minimum(t + 1, t[-1])
+    table["following"][:-1] = t[1:] % periods if game.endless else t[1:]
     return table
 
 
 def _laws(laws: list[Distribution]) -> tuple[Records, Floats, Floats, NDArray[np.uint32]]:
     """The fields `law`, `pmf`, `cdf` and `guide`."""
-    sizes = np.array([len(each.probabilities) for each in laws])
-    if sizes.sum() + GUIDE * len(laws) > _MAX_ENTRIES:
+    sizes = [len(each.probabilities) for each in laws]
+    if sum(sizes) + GUIDE * len(laws) > _MAX_ENTRIES:
         raise TooLargeError(
             f"{len(laws):,} different demand distributions need too large a table; "
             "shorten the horizon, or count in larger units with case_pack"
         )
-    table = np.zeros(len(laws), LAW)
-    table["begin"], table["end"] = sizes.cumsum() - sizes, sizes.cumsum()
-    table["first"] = [each.first for each in laws]
-    table["mean"] = [each.expectation for each in laws]
-    cdfs = [np.append(np.cumsum(each.probabilities)[:-1], 1.0) for each in laws]
-    slots = np.arange(GUIDE) / GUIDE
-    guide = np.array([np.searchsorted(cdf[:-1], slots, "right") for cdf in cdfs], np.uint32)
-    return table, np.concatenate([each.probabilities for each in laws]), np.concatenate(cdfs), guide
+    spans = zip(accumulate(sizes), sizes, laws, strict=True)
+    table = np.array([(end - size, end, d.first, d.expectation) for end, size, d in spans], LAW)
+    pmf = np.concatenate([each.probabilities for each in laws])
+    return table, pmf, *_inverse_tables(table, pmf)
+
+
+@compiled()
+def _inverse_tables(laws: Records, pmf: Floats) -> tuple[Floats, NDArray[np.uint32]]:
+    """`cdf`, whose slice for each law ends in exactly 1, and `guide`.
+
+    `guide[law, slot]` counts the values of that slice that are at most slot/GUIDE.
+    """
+    cdf, guide = np.empty(len(pmf)), np.empty((len(laws), GUIDE), np.uint32)
+    for law, span in enumerate(laws):
+        total, passed = 0.0, 0
+        for k in range(span["begin"], span["end"]):
+            total += pmf[k]
+            cdf[k] = total if k + 1 < span["end"] else 1.0
+        for slot in range(GUIDE):
+            while cdf[span["begin"] + passed] <= slot / GUIDE:
+                passed += 1
+            guide[law, slot] = passed
+    return cdf, guide
