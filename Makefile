@@ -23,7 +23,7 @@ oldest:
 	PYTHON="$(PYTHON)" EXTRAS="$(EXTRAS)" .ci/oldest -q $(TESTS)
 
 # One or more of them: make bench ONLY="peers environments"
-ONLY ?= peers environments scale ndp commands learners can_order coalition histories release
+ONLY ?= peers environments scale ndp team commands learners can_order coalition histories release
 bench: .venv/.bench
 	for name in $(ONLY); do echo "== $$name"; $(BIN)/python benchmarks/$$name.py || exit; done
 

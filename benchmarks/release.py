@@ -5,6 +5,7 @@ at a case, and the best times are compared. Cases use public names only, so both
 """
 
 import argparse
+import compileall
 import contextlib
 import io
 import os
@@ -179,6 +180,8 @@ def linked_tree() -> Path:
     link.parent.mkdir(parents=True, exist_ok=True)
     link.unlink(missing_ok=True)
     link.symlink_to(ROOT)
+    for layer in ROOT.glob("*/__init__.py"):  # as pip did for the release, whatever Python is told
+        compileall.compile_dir(layer.parent, quiet=1)
     return link.parent
 
 

@@ -51,6 +51,7 @@ def test_the_team_comes_near_the_optimum(name):
 
 
 def test_lumpy_endless_demand_comes_near_the_optimum():
+    """It also takes positions to the floor, where the team must not wait for ever."""
     keys = {"holding_cost": 0.04, "shortage_cost": 2, "capacity": 60, "max_backlog": 40}
     game = shops(2, "endless", 30, demand=envs.NegativeBinomial(0.7, 12), **keys)
     policies = learners.train_team(game).policy, baselines.solve_optimum(game).policy

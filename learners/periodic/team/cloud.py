@@ -111,9 +111,8 @@ def _spread(weight: Floats, count: int, random: np.random.Generator) -> Ints:
 
 
 def _meet_demand(tables: Tables, t: int, held: Ints, random: np.random.Generator) -> Ints:
-    """The next positions, from the floor. Each retailer's demands are a stratified sample."""
-    strata = random.permuted(np.broadcast_to(np.arange(held.shape[1]), held.shape), axis=1)
-    demand = quantiles(tables, t, (strata + random.random((len(held), 1))) / held.shape[1])
+    """The next positions, from the floor."""
+    demand = quantiles(tables, t, random.random(held.shape))
     return _next_indices(held, demand, tables.retailer["floor"].copy())
 
 

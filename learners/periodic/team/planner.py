@@ -31,7 +31,7 @@ from .values import Values
 _SCALES = 0.7, 1.0, 1.4  # of the usual interval between trucks, for the first timetables
 _MOST_VALUES = 20_000_000  # periods × idle counts × retailers × positions
 _MOST_CELLS = 2_000  # periods × idle counts
-_SAMPLED = 4e6  # cells × retailers × samples
+_SAMPLED = 1.5e6  # cells × retailers × samples
 _SAMPLES = 32, 1_024
 _SETTLED = 0.002  # the share of cost that the last quarter of the iterations may still have saved
 

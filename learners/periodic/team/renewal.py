@@ -79,7 +79,12 @@ def _costs(game: PeriodicGame) -> _Costs:
     for i, own in enumerate(programmes_of(game)):
         worth = own.unit_cost * np.arange(len(own.start), dtype=float)[:, None]
         cost = own.stock_costs[0][:, None] + worth - game.discount * expect_next(own, 0, worth)
-        now[i, : len(cost)], rise[i, : len(cost)] = cost.T, (expect_next(own, 0, cost) - cost).T
+        change = (expect_next(own, 0, cost) - cost).ravel()
+        # G stops rising at the floor, but a team that waited there for a rise would wait for ever.
+        now[i, : len(cost)], rise[i, : len(cost)] = (
+            cost.ravel(),
+            np.maximum.accumulate(change[::-1])[::-1],
+        )
     return _Costs(now, rise, float(tables_of(game).share[0, 1]), game.discount)
 
 
