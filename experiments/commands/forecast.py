@@ -50,6 +50,15 @@ def forecast(
     empty: Annotated[
         str | None, _text("zero|unknown", "What an empty cell means. Default: unknown.")
     ] = None,
+    closed: Annotated[
+        list[str] | None, _text("FROM..TO", "When the business was shut, or none; may be repeated.")
+    ] = None,
+    out_of_stock: Annotated[
+        list[str] | None, _text("NAME=FROM..TO", "When a series was sold out; may be repeated.")
+    ] = None,
+    stock_column: Annotated[
+        str | None, _text("NAME", "The column of stock on hand, or none.")
+    ] = None,
     out: OutFolder = None,
     as_json: JsonFlag = False,
 ) -> None:

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import date
+from typing import Any
 
 from ...common import checks
 from ...common.spelling import option
@@ -22,7 +24,12 @@ _CHOICES = {
 
 @dataclass(frozen=True)
 class Options:
-    """Whatever is None is detected. Several columns may name the series together."""
+    """Whatever is None is detected. Several columns may name the series together.
+
+    `closed` lists the dates or FROM..TO ranges in which the business was shut, and `out_of_stock`
+    those in which one series was sold out, as NAME=FROM..TO. Both become tuples of texts. An empty
+    `closed`, or "none", says that there was no closure. `stock_column` holds what was on hand.
+    """
 
     date_column: str | None = None
     series_column: str | Sequence[str] | None = None
@@ -36,6 +43,9 @@ class Options:
     returns: str = "net"
     missing: str | None = None
     empty: str = "unknown"
+    closed: str | date | Sequence[str | date] | None = None
+    out_of_stock: str | Sequence[str] = ()
+    stock_column: str | None = None
 
     def __post_init__(self) -> None:
         if self.decimal in (".", ","):
@@ -43,16 +53,26 @@ class Options:
         for name, choices in _CHOICES.items():
             if getattr(self, name) is not None:
                 checks.choice(name, getattr(self, name), choices)
-        for name in ("date_column", "quantity_column", "encoding", "sheet"):
+        for name in ("date_column", "quantity_column", "stock_column", "encoding", "sheet"):
             if getattr(self, name) is not None:
                 checks.label(name, getattr(self, name))
         for column in self.series_columns:
             checks.label("series_column", column)
+        if self.closed is not None:
+            spans = _texts("closed", self.closed)
+            checks.settle(self, closed=() if spans == ("none",) else spans)
+        checks.settle(self, out_of_stock=_texts("out_of_stock", self.out_of_stock))
 
     @property
     def series_columns(self) -> Sequence[str]:
         given = self.series_column
         return [] if given is None else given if checks.is_list(given) else [given]  # type: ignore[list-item]
+
+
+def _texts(key: str, given: Any) -> tuple[str, ...]:
+    """One text or date, or a list of them, as texts."""
+    values = given if checks.is_list(given) else [given]
+    return tuple(checks.label(key, str(v) if isinstance(v, date) else v) for v in values)
 
 
 def flag(key: str, *values: str) -> str:

@@ -28,7 +28,7 @@ from .reading import read_history
 
 _DEMAND_KEYS = {"periodic": "demand", "can-order": "demand_rate"}
 _COST_KEYS = {"periodic": "setup_cost", "can-order": "major_setup_cost"}
-_TOTAL_KEYS = ("period", "returns", "missing", "empty")
+_TOTAL_KEYS = ("period", "returns", "missing", "empty", "closed", "out_of_stock", "stock_column")
 _LAYOUT_KEYS = ("file", *(key for key in keys_of(Options) if key not in _TOTAL_KEYS))
 
 
