@@ -13,29 +13,48 @@ from .periodic.ndp import train_ndp
 from .periodic.neural_ndp import train_neural_ndp
 from .periodic.ppo import train_ppo
 from .periodic.sb3 import train_sb3
+from .periodic.team.planner import train_team
 from .periodic.training import Training
 
 
 @dataclass(frozen=True)
 class Learner:
-    """A training function, called as (game, seed, progress=..., **options)."""
+    """A training function, called as (game, seed, progress=..., **options).
+
+    `start` is what it learns from, unless an option of that name says otherwise.
+    """
 
     summary: str
     function: Callable[..., Training]
     options: Mapping[str, Any] = field(default_factory=dict)
+    start: str = "scratch"
 
+
+TEAM = "team"
+"""The learner whose policy is a `TeamPolicy`."""
 
 LEARNERS = {
-    "ndp": Learner("neuro-dynamic programming, with tuned defaults", train_ndp),
+    "ndp": Learner("neuro-dynamic programming, with tuned defaults", train_ndp, start="timetable"),
     "ndp-paper": Learner(
         "NDP in the paper's setting: 6 iterations of 12 simulations",
         train_ndp,
         {"iterations": 6, "episodes": 12, "start": "standalone"},
     ),
-    "neural-ndp": Learner("NDP with shared networks (extra: torch)", train_neural_ndp),
+    "neural-ndp": Learner(
+        "NDP with shared networks (extra: torch)", train_neural_ndp, start="standalone"
+    ),
     "ppo": Learner("independent PPO with a shared network (extra: torch)", train_ppo),
     "sb3": Learner("Stable-Baselines3's PPO (extra: sb3)", train_sb3),
+    TEAM: Learner(
+        "the least total cost, for one owner or an agreement", train_team, start="timetable"
+    ),
 }
+
+
+def start_of(name: str, options: Mapping[str, Any]) -> str:
+    """What a learner with these options starts from: "timetable", "standalone" or "scratch"."""
+    learner = LEARNERS[name]
+    return str({**learner.options, **options}.get("start", learner.start))
 
 
 def trainer(name: str, options: Mapping[str, Any] | None = None) -> Callable[..., Training]:

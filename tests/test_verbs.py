@@ -123,7 +123,15 @@ def test_compare_takes_policies_by_name_and_writes_them():
     mine = baselines.standalone_policy(game)
     result = js.compare(game, policy={"mine": mine, "NDP": POLICY}, out="out", iterations=4)
     frame = result.to_frame()
-    assert list(frame.index) == ["standalone", "ndp", "mine", "NDP-2", "equilibrium"]
+    assert list(frame.index) == [
+        "standalone",
+        "timetable",
+        "ndp",
+        "mine",
+        "NDP-2",
+        "equilibrium",
+        "team",
+    ]
     assert frame.loc["mine", "total_cost"] == pytest.approx(167.74, abs=0.005)
     assert frame.loc["ndp", "nash_conv_upper"] == result.certificates["ndp"].nash_conv.upper
     assert frame["standard_error"].dtype == float

@@ -11,7 +11,10 @@ from .common import JsonFlag, ScenarioArgument, SeedOption, SettingsOption, deli
 def compare(
     scenario: ScenarioArgument,
     learner: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="Default: ndp. May be repeated.")
+        list[str] | None,
+        typer.Option(
+            metavar="NAME", help="Default: ndp. May be repeated. The team is always trained."
+        ),
     ] = None,
     policy: Annotated[
         list[Path] | None, typer.Option(metavar="FILE", help="A policy of yours. May be repeated.")

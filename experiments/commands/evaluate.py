@@ -18,7 +18,7 @@ def evaluate(
     seed: SeedOption = 0,
     as_json: JsonFlag = False,
 ) -> None:
-    """Print a policy's cost and its distance from equilibrium."""
+    """Print a policy's cost and its distance from equilibrium or, for a team, who pays."""
     from ... import evaluate as verb
 
     result = verb(scenario, policy, method=method, episodes=episodes, seed=seed, progress=True)

@@ -57,9 +57,11 @@ def sweep(
     for target in (*(out / name for name in FILES), store.path_of(plan.runs[0], out)):
         check_writable(target, *plan.inputs)
     results, interrupted = running.stored_results(plan, out), False
+    usual_learners = plan.suite_version is not None and not learner
+    if report_only and usual_learners:
+        plan = running.as_stored(plan, results)
     if not report_only:
-        lenient = plan.suite_version is not None and not learner
-        plan = running.rehearsed(plan, results, lenient)
+        plan = running.rehearsed(plan, results, lenient=usual_learners)
         try:
             with progress_bar("runs") as progress:
                 running.complete(plan, results, out, workers, ray, progress)

@@ -10,7 +10,9 @@ from .common import JsonFlag, ScenarioArgument, SeedOption, SettingsOption, deli
 
 def train(
     scenario: ScenarioArgument,
-    out: Annotated[Path, typer.Option(metavar="FILE", help="The policy file, .csv or .npz.")],
+    out: Annotated[
+        Path, typer.Option(metavar="FILE", help="The policy file, .csv or .npz; a team's is .npz.")
+    ],
     learner: Annotated[str, typer.Option(metavar="NAME", help="See `list`.")] = "ndp",
     settings: SettingsOption = None,
     seed: SeedOption = 0,

@@ -10,16 +10,19 @@ from ...baselines import Certificate
 from ...baselines.periodic.equilibrium import Agreement, Equilibrium
 from ...baselines.periodic.joint import fits_exactly
 from ...envs import JointstockWarning, PeriodicGame, Policy
+from ...envs.periodic.central import CentralPolicy
 from ...learners import Training
 from ..output.terminal import progress_bar
 from .references import References, has_closed_form, solve_references
+from .summary import excess
+from .team_report import Team, judged_team
 
 BASELINES = ("standalone", "analytic", "equilibrium")
 
 
 @dataclass(frozen=True)
 class Entry:
-    """One policy, judged. Past the exact size there is no equilibrium `search` to agree with."""
+    """One policy, judged. It has no equilibrium `search` to agree with if none was made."""
 
     policy: Policy
     certificate: Certificate
@@ -28,63 +31,102 @@ class Entry:
 
 
 @dataclass(frozen=True)
-class Comparison:
-    game: PeriodicGame
-    seed: int
-    references: References
+class Lineup:
+    """The policies to compare, by name.
+
+    The `timetable` and the planner's `team` go by these names, which give way to a user's own.
+    """
+
     trainings: Mapping[str, Training]
-    entries: dict[str, Entry]
+    given: Mapping[str, Policy | CentralPolicy]
+    timetable: str
+    team: str
 
     @property
     def leader(self) -> str:
-        """The first learner, from whose policy the equilibrium is reached."""
-        return next(iter(self.trainings))
+        """The first selfish learner, or else the timetable. The equilibrium is reached from it."""
+        return next((name for name in self.trainings if name != self.team), self.timetable)
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """The selfish policies are `entries`, and the others `teams`."""
+
+    game: PeriodicGame
+    seed: int
+    references: References
+    lineup: Lineup
+    entries: dict[str, Entry]
+    teams: dict[str, Team]
 
     def figures(self, name: str) -> dict[str, Any]:
-        """A policy's entry in the JSON result."""
-        entry, optimum = self.entries[name], self.references.optimum
-        cost, before = (self.entries[each].certificate.total_cost for each in (name, "standalone"))
+        """A selfish policy's entry in the JSON result."""
+        entry, lineup = self.entries[name], self.lineup
         figures = entry.certificate.to_dict() | {
-            "saving": 1 - cost / before if before else 0.0 if cost == 0 else None,
-            "gap_to_optimum": _excess(cost, optimum.cost),
-            "gap_to_lower_bound": _excess(cost, optimum.lower_bound),
+            **self._gaps(entry.certificate.total_cost),
             "agreement": entry.agreement and entry.agreement.decisions,
             "order_up_to_difference": entry.agreement and entry.agreement.level_difference,
             "search_converged": entry.search and entry.search.converged,
         }
-        source = self.entries[self.leader].search if name == "equilibrium" else None
-        converged = getattr(source or self.trainings.get(name), "converged", None)
-        return figures if converged is None else figures | {"converged": converged}
+        source = self.entries[lineup.leader].search if name == "equilibrium" else None
+        return figures | _convergence(source or lineup.trainings.get(name))
+
+    def team_figures(self, name: str) -> dict[str, Any]:
+        """A team's entry in the JSON result."""
+        team = self.teams[name]
+        figures = {"name": name, **team.data(), **self._gaps(team.cost.total_cost)}
+        return figures | _convergence(self.lineup.trainings.get(name))
+
+    def _gaps(self, cost: float) -> dict[str, float | None]:
+        optimum, before = self.references.optimum, self.entries["standalone"].certificate.total_cost
+        return {
+            "saving": 1 - cost / before if before else 0.0 if cost == 0 else None,
+            "gap_to_optimum": excess(cost, optimum.cost),
+            "gap_to_lower_bound": excess(cost, optimum.lower_bound),
+            "gap_to_team": excess(cost, self.teams[self.lineup.team].cost.total_cost),
+        }
 
 
-def compare_policies(
-    game: PeriodicGame, trainings: Mapping[str, Training], given: Mapping[str, Policy], seed: int
-) -> Comparison:
-    """Judge the standalone policy, the learned and given ones, and the exact answers."""
-    policies = {"standalone": baselines.standalone_policy(game)}
-    policies |= {name: training.policy for name, training in trainings.items()} | dict(given)
+def compare_policies(game: PeriodicGame, lineup: Lineup, seed: int) -> Comparison:
+    """Judge the plain rules, the learned and given policies, and the exact answers.
+
+    The one `seed` has all that are simulated meet the same episodes.
+    """
+    policies: dict[str, Policy | CentralPolicy] = {
+        "standalone": baselines.standalone_policy(game),
+        lineup.timetable: baselines.timetable_policy(game),
+        **{name: training.policy for name, training in lineup.trainings.items()},
+        **lineup.given,
+    }
     if has_closed_form(game):
         policies["analytic"] = baselines.analytic_policy(game)
-    entries = {name: _judge(game, name, policy, seed) for name, policy in policies.items()}
-    first = entries[next(iter(trainings))]
-    if search := first.search:
-        same = search.policy == first.policy
-        entries["equilibrium"] = first if same else _judge(game, "equilibrium", search.policy, seed)
-    return Comparison(game, seed, solve_references(game), trainings, entries)
+    entries, teams = {}, {}
+    for name, policy in policies.items():
+        if isinstance(policy, CentralPolicy):
+            with progress_bar(f"simulating {name}"):
+                cost = baselines.evaluate(game, policy, seed=seed)
+                teams[name] = judged_team(game, policy, cost, seed)
+        else:  # a search is the dearest step, and the timetable's would repeat that of NDP
+            search = name != lineup.timetable or name == lineup.leader
+            entries[name] = _judge(game, name, policy, seed, search)
+    first = entries[lineup.leader]
+    if found := first.search:
+        same = found.policy == first.policy
+        entries["equilibrium"] = first if same else _judge(game, "equilibrium", found.policy, seed)
+    return Comparison(game, seed, solve_references(game), lineup, entries, teams)
 
 
-def _judge(game: PeriodicGame, name: str, policy: Policy, seed: int) -> Entry:
+def _judge(game: PeriodicGame, name: str, policy: Policy, seed: int, search: bool = True) -> Entry:
     with progress_bar(f"certifying {name}") as progress:
         certificate = baselines.evaluate(game, policy, seed=seed, progress=progress)
-    if not fits_exactly(game):
+    if not (search and fits_exactly(game)):
         return Entry(policy, certificate, None, None)
     with progress_bar(f"best responses from {name}") as progress, warnings.catch_warnings():
         warnings.simplefilter("ignore", JointstockWarning)  # the table marks an unsettled search
-        search = baselines.find_equilibrium(game, policy, progress=progress)
-    return Entry(policy, certificate, search, baselines.agreement(game, policy, search.policy))
+        found = baselines.find_equilibrium(game, policy, progress=progress)
+    return Entry(policy, certificate, found, baselines.agreement(game, policy, found.policy))
 
 
-def _excess(cost: float, least: float | None) -> float | None:
-    if least is None or (least == 0 and cost > 0):
-        return None
-    return cost / least - 1 if least else 0.0
+def _convergence(source: Equilibrium | Training | None) -> dict[str, bool]:
+    converged = getattr(source, "converged", None)
+    return {} if converged is None else {"converged": converged}

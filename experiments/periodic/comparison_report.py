@@ -1,13 +1,14 @@
 """A comparison as one table for the terminal, and with its pictures for the page."""
 
 import math
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from ...envs import PeriodicGame
+from ...envs import PeriodicGame, TeamPolicy
 from ...learners.periodic.ndp import NDPTraining
-from ..output.report import Plot, Records, Report, Table, Text, amount, percent, rows_by_name
-from . import plots, threshold_plots
+from ..output.report import Block, Plot, Records, Report, Table, Text, amount, percent, rows_by_name
+from . import plots, team_plots, threshold_plots
 from .comparison import Comparison
 from .references import closed_form_notes, why_not_exact
 from .summary import (
@@ -21,17 +22,33 @@ from .summary import (
     service_tables,
     stock_word,
 )
+from .team_report import payments_table, pledge_plot, team_notes
+
+_GAPS = "saving", "gap_to_team", "gap_to_optimum", "gap_to_lower_bound"
+_TEAM_COLUMNS = (
+    "method",
+    "total_cost",
+    "standard_error",
+    "episodes",
+    "per_period",
+    "converged",
+    *_GAPS,
+)
 
 
 def comparison_report(comparison: Comparison, name: str) -> Report:
     game, notes = comparison.game, _notes(comparison)
+    teams = {team: comparison.team_figures(team) for team in comparison.teams}
     data = game_data(game, name) | {
         "seed": comparison.seed,
         **comparison.references.data(),
         "policies": {policy: comparison.figures(policy) for policy in comparison.entries},
+        "team": teams.pop(comparison.lineup.team),
+        "given_teams": teams,
         "notes": notes,
     }
     service = {policy: entry.certificate.service for policy, entry in comparison.entries.items()}
+    service |= {policy: team.cost.service for policy, team in comparison.teams.items()}
     blocks = [
         *game_notes(game),
         _main_table(comparison),
@@ -42,6 +59,7 @@ def comparison_report(comparison: Comparison, name: str) -> Report:
         *_predictor(comparison),
         _sample_run(comparison),
         _costs(comparison),
+        *_team_blocks(comparison),
     ]
     return Report(heading(game, name), data, blocks, Records(["policy"], _rows))
 
@@ -56,37 +74,63 @@ def _notes(comparison: Comparison) -> list[str]:
         note if len(names) == len(comparison.entries) else f"{', '.join(names)}: {note}"
         for note, names in policies_of.items()
     ]
+    for name, team in comparison.teams.items():
+        notes += [f"{name}: {note}" for note in team_notes(team)]
     return notes + comparison.references.notes() + closed_form_notes(comparison.game)
 
 
 def _main_table(comparison: Comparison) -> Table:
-    optimum, entries = comparison.references.optimum, comparison.entries
+    optimum = comparison.references.optimum
     floor = "lower bound" if optimum.cost is None else "optimum"
     least = optimum.lower_bound if optimum.cost is None else optimum.cost
-    before, searched = entries["standalone"].certificate.total_cost, "equilibrium" in entries
-    rows = []
-    for name, entry in entries.items():
-        figures, certificate = comparison.figures(name), entry.certificate
-        row = [
-            name + "*" * (figures.get("converged") is False),
-            estimate(certificate.total_cost, certificate.standard_error),
-            percent(figures["saving"]),
-            percent(figures[f"gap_to_{floor.replace(' ', '_')}"]),
-            bracket(certificate),
-            percent(figures["agreement"]) + "*" * (figures["search_converged"] is False),
-            amount(figures["order_up_to_difference"]),
-        ]
-        rows.append(row if searched else row[:5])
+    columns = {
+        "policy": "policy",
+        "cost": "cost per\nperiod" if comparison.game.averaged else "cost",
+        "saving": "saving",
+    }
+    if optimum.cost is None:
+        columns["gap_to_team"] = f"above\n{comparison.lineup.team}"
+    columns |= {f"gap_to_{floor.replace(' ', '_')}": f"above\n{floor}", "nash_conv": "NashConv"}
+    if "equilibrium" in comparison.entries:
+        columns |= {"agreement": "agreement", "order_up_to_difference": "ΔS"}
+    cells = [_selfish_cells(comparison, name) for name in comparison.entries]
+    cells += [_cost_cells(name, comparison.team_figures(name)) for name in comparison.teams]
     if least is not None:
+        before = comparison.entries["standalone"].certificate.total_cost
         saving = percent(1 - least / before if before else 0)
-        rows.append([floor, amount(least), saving, *[""] * (len(rows[0]) - 3)])
-    cost = "cost per\nperiod" if comparison.game.averaged else "cost"
-    columns = ["policy", cost, "saving", f"above\n{floor}", "NashConv", "agreement", "ΔS"]
-    return Table("", columns[: len(rows[0])], rows, _legend(comparison, rows))
+        cells.append({"policy": floor, "cost": amount(least), "saving": saving})
+    rows = [[row.get(key, "") for key in columns] for row in cells]
+    return Table("", list(columns.values()), rows, _legend(comparison, rows))
+
+
+def _cost_cells(name: str, figures: dict[str, Any]) -> dict[str, str]:
+    return {
+        "policy": _starred(name, figures.get("converged")),
+        "cost": estimate(figures["total_cost"], figures["standard_error"]),
+    } | {key: percent(figures[key]) for key in _GAPS}
+
+
+def _selfish_cells(comparison: Comparison, name: str) -> dict[str, str]:
+    figures = comparison.figures(name)
+    return _cost_cells(name, figures) | {
+        "nash_conv": bracket(comparison.entries[name].certificate),
+        "agreement": _starred(percent(figures["agreement"]), figures["search_converged"]),
+        "order_up_to_difference": amount(figures["order_up_to_difference"]),
+    }
+
+
+def _starred(cell: str, converged: bool | None) -> str:
+    return f"{cell}*" if converged is False else cell
 
 
 def _legend(comparison: Comparison, rows: list[list[str]]) -> str:
-    lines = ["saving: against standalone, where each retailer plans as if it were alone."]
+    lineup = comparison.lineup
+    lines = [
+        "saving: against standalone, where each retailer plans as if it were alone.",
+        f"{lineup.timetable}: each plans for a shared truck on fixed days; nothing is learned.",
+        f"{lineup.team}: all seek the least total cost. That needs one owner or an agreement: it "
+        "is no equilibrium. Its cost is an estimate by simulation, ± one standard error.",
+    ]
     if comparison.references.optimum.cost is None:
         lines.append("lower bound: each pays 1/n of a truck.")
     else:
@@ -98,8 +142,30 @@ def _legend(comparison: Comparison, rows: list[list[str]]) -> str:
             "responses reach from that policy. ΔS: how far apart their order-up-to levels are."
         )
     if any(cell.endswith("*") for row in rows for cell in row):
-        lines.append("* did not converge; this is the iterate with the smallest gap.")
+        lines.append("* did not converge; this is the best iterate found.")
     return "\n".join(lines)
+
+
+def _team_blocks(comparison: Comparison) -> list[Block]:
+    """For the page: who pays in each team, and pictures of the planner's."""
+    game, seed, optimum = comparison.game, comparison.seed, comparison.references.optimum
+    blocks: list[Block] = [
+        replace(payments_table(team.cost, f"Who pays under {name}, by simulation"), html_only=True)
+        for name, team in comparison.teams.items()
+    ]
+    policy = comparison.teams[comparison.lineup.team].policy
+    assert isinstance(policy, TeamPolicy)
+    blocks.append(pledge_plot(game, policy, seed))
+    if game.n == 2:
+        draw = partial(team_plots.regions, game=game, policy=policy, optimum=optimum, seed=seed)
+        note = (
+            "At the same moment as the pledges. Dots are the states that the team met then in "
+            "play; its rule is fitted to those, and matters little far from them."
+        )
+        if optimum.cost is None:
+            note += f" There is no exact optimum: {why_not_exact(game)}."
+        blocks.append(Plot("Who orders, in the team and at the optimum", draw, note, (9, 4.4)))
+    return blocks
 
 
 def _costs(comparison: Comparison) -> Table:
@@ -120,31 +186,27 @@ def _costs(comparison: Comparison) -> Table:
     return Table(title, columns, rows, note, html_only=True)
 
 
-def _some(game: PeriodicGame, periods: float) -> str:
-    """What a picture of so many `periods` leaves out."""
-    cuts = ((game.n, plots.RETAILERS, "retailers"), (periods, plots.PERIODS, "periods"))
-    return "".join(f" The first {most} {what} are shown." for n, most, what in cuts if n > most)
-
-
 def _thresholds(comparison: Comparison) -> list[Plot]:
-    game, leader = comparison.game, comparison.leader
+    game, leader = comparison.game, comparison.lineup.leader
     policies = {name: entry.policy for name, entry in comparison.entries.items()}
+    if leader != comparison.lineup.timetable:
+        del policies[comparison.lineup.timetable]
     title = f"Thresholds by {stock_word(game)} and period"
     meaning = "How many must order, itself included, before a retailer does"
     if game.horizon == 1:
         steps = partial(threshold_plots.steps, game=game, policies=policies)
-        return [Plot(title, steps, f"{meaning}.{_some(game, 1)}")]
+        return [Plot(title, steps, f"{meaning}.{plots.left_out(game, 1)}")]
     typical = f"Each period is shown at its likeliest last_active under {leader}."
     size = 9, 0.9 + 1.9 * min(game.n, plots.RETAILERS)
     found = []
     if game.endless:
         draw = partial(threshold_plots.over_cycle, game=game, policies=policies, typical=leader)
-        note = f"{meaning}. {typical} {_analytic_note(comparison)}{_some(game, 1)}"
+        note = f"{meaning}. {typical} {_analytic_note(comparison)}{plots.left_out(game, 1)}"
         found.append(Plot("Learned against analytic thresholds", draw, note, size))
     if game.periods > 1:
         draw = partial(threshold_plots.maps, game=game, policies=policies, typical=leader)
         note = f"{meaning}; the line is its order-up-to level. {typical}{_no_truck(game)}"
-        found.append(Plot(title, draw, note + _some(game, game.periods), size))
+        found.append(Plot(title, draw, note + plots.left_out(game, game.periods), size))
     return found
 
 
@@ -171,21 +233,26 @@ def _no_truck(game: PeriodicGame) -> str:
 
 
 def _convergence(comparison: Comparison) -> Plot:
-    levels = {"standalone": comparison.entries["standalone"].certificate.total_cost}
+    rules = "standalone", comparison.lineup.timetable
+    levels = {name: comparison.entries[name].certificate.total_cost for name in rules}
     if (optimum := comparison.references.optimum.cost) is not None:
         levels["optimum"] = optimum
     cost = "cost per period" if comparison.game.averaged else "total cost"
     return Plot(
         "Convergence",
-        partial(plots.learning_curves, trainings=comparison.trainings, levels=levels, cost=cost),
+        partial(
+            plots.learning_curves, trainings=comparison.lineup.trainings, levels=levels, cost=cost
+        ),
         "Estimates from the training episodes. The dot is the policy that was kept.",
-        (9, 2.8 * len(comparison.trainings)),
+        (9, 2.8 * len(comparison.lineup.trainings)),
     )
 
 
 def _sample_run(comparison: Comparison) -> Plot:
     game = comparison.game
-    policies = {name: comparison.entries[name].policy for name in ("standalone", comparison.leader)}
+    policies = {
+        name: comparison.entries[name].policy for name in ("standalone", comparison.lineup.leader)
+    }
     note = "Both meet the same demands. Triangles are orders, and a dip below 0 is a shortage."
     note += _no_truck(game)
     if game.endless:
@@ -193,7 +260,7 @@ def _sample_run(comparison: Comparison) -> Plot:
     return Plot(
         "A sample run, before and after coordination",
         partial(plots.sample_run, game=game, policies=policies, seed=comparison.seed),
-        note + _some(game, math.inf if game.endless else game.periods),
+        note + plots.left_out(game, math.inf if game.endless else game.periods),
         (9, 6.6 if game.lead_times.any() else 4.6),
     )
 
@@ -207,7 +274,7 @@ def _predictor(comparison: Comparison) -> list[Plot]:
     size = (min(1.5 + 2 * periods, 9), 2.4 if periods <= 6 else 3.8)
     return [
         Plot(f"The predictor Ψ of {name}", partial(plots.predictor, training=training), note, size)
-        for name, training in comparison.trainings.items()
+        for name, training in comparison.lineup.trainings.items()
         if isinstance(training, NDPTraining)
     ]
 
@@ -217,4 +284,7 @@ def _rows(data: dict[str, Any]) -> list[dict[str, Any]]:
         name: figures | {f"nash_conv_{key}": value for key, value in figures["nash_conv"].items()}
         for name, figures in data["policies"].items()
     }
+    teams = {data["team"]["name"]: data["team"]} | data["given_teams"]
+    for name, figures in teams.items():
+        policies[name] = {key: figures[key] for key in figures if key in _TEAM_COLUMNS}
     return rows_by_name("policy", policies)

@@ -1,7 +1,8 @@
 """The policies that a user gives to `evaluate` and `compare`, in whatever form."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import count
 from pathlib import Path
 from typing import Any, cast
 
@@ -9,20 +10,21 @@ from ...common import checks
 from ...common.errors import InputError
 from ...common.files import StrPath
 from ...envs import PeriodicGame, Policy, load_policy
-from ...envs.periodic.policy import check_policy
+from ...envs.periodic.central import CentralPolicy
+from ...envs.periodic.policy import check_any_policy
 from ...learners import Training
 from .results import TrainResult
 
-Given = Policy | StrPath | Training | TrainResult
+Given = Policy | CentralPolicy | StrPath | Training | TrainResult
 
 
-def as_policy(game: PeriodicGame, given: Given) -> Policy:
+def as_policy(game: PeriodicGame, given: Given) -> Policy | CentralPolicy:
     """The policy for `game` that is given as itself, as a file, or in a training's result."""
     if isinstance(given, str | os.PathLike):
         given = load_policy(game, given)
     policy: Any = given.policy if isinstance(given, Training | TrainResult) else given
-    check_policy(game, policy)
-    return cast(Policy, policy)
+    check_any_policy(game, policy)
+    return cast(Policy | CentralPolicy, policy)
 
 
 def by_name(
@@ -34,15 +36,23 @@ def by_name(
     else:
         several = given if isinstance(given, Sequence) and not isinstance(given, str) else [given]
         pairs = [(_own_name(each), each) for each in several if each is not None]
-    used, named = {name.casefold() for name in taken}, {}
+    used, named = list(taken), {}
     for wanted, each in pairs:
-        name, count = wanted, 1
-        while name.casefold() in used:
-            count += 1
-            name = f"{wanted}-{count}"
-        used.add(name.casefold())
-        named[name] = each
+        used.append(free_name(wanted, used))
+        named[used[-1]] = each
     return named
+
+
+def free_name(wanted: str, taken: Iterable[str]) -> str:
+    """The first of its `spellings` that is not `taken`, in any case."""
+    used = {name.casefold() for name in taken}
+    return next(name for name in spellings(wanted) if name.casefold() not in used)
+
+
+def spellings(name: str) -> Iterator[str]:
+    """name, name-2, name-3, …"""
+    yield name
+    yield from (f"{name}-{number}" for number in count(2))
 
 
 def _own_name(given: Given) -> str:

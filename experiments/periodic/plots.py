@@ -29,6 +29,12 @@ def short(name: str) -> str:
     return printable(name if len(name) <= 22 else name[:21] + "…")
 
 
+def left_out(game: PeriodicGame, periods: float) -> str:
+    """What a picture of so many `periods` leaves out."""
+    cuts = ((game.n, RETAILERS, "retailers"), (periods, PERIODS, "periods"))
+    return "".join(f" The first {most} {what} are shown." for n, most, what in cuts if n > most)
+
+
 def whole_ticks(*axis: Any) -> None:
     for each in axis:
         each.get_major_locator().set_params(integer=True, min_n_ticks=1)
@@ -81,8 +87,10 @@ def learning_curves(
             axes.plot(history[training.best].step, values[training.best], "o", color="C0")
             axes.set(title=f"{name}: {label}", xlabel=training.unit)
             whole_ticks(axes.xaxis)
+        highest = max(1.3 * max(curves[cost]), min(levels.values()))  # more would flatten the curve
         for k, (label, level) in enumerate(levels.items(), 1):
-            panels[0].axhline(level, color=f"C{k}", linestyle="--", linewidth=1, label=label)
+            if level <= highest:
+                panels[0].axhline(level, color=f"C{k}", linestyle="--", linewidth=1, label=label)
         ceiling = 1.3 * max(*levels.values(), history[training.best].cost)
         if max(curves[cost]) > ceiling > 0:  # an untrained network would hide the rest
             panels[0].set_ylim(0.97 * min(*levels.values(), *curves[cost]), ceiling)

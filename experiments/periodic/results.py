@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from ...baselines import Certificate
+from ...baselines.periodic.team_cost import TeamCost
 from ...envs import Policy
 from ...learners import Training
 from ..output.result import Result
@@ -23,18 +24,21 @@ class TrainResult(Result):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class EvaluateResult(Result):
-    """Has every attribute of the `certificate`, such as `total_cost` and `nash_conv`."""
+    """Has every attribute of the `certificate`, such as `total_cost` and `nash_conv`.
 
-    certificate: Certificate
+    A team's is a `TeamCost`, with `payments` and no NashConv.
+    """
+
+    certificate: Certificate | TeamCost
 
     @property
-    def _subject(self) -> Certificate:
+    def _subject(self) -> Certificate | TeamCost:
         return self.certificate
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CompareResult(Result):
-    """Each policy and its certificate, under the name that it has in the table."""
+    """Each selfish policy and its certificate, under the name that it has in the table."""
 
     _comparison: Comparison
 
@@ -48,5 +52,5 @@ class CompareResult(Result):
 
     @property
     def trainings(self) -> Mapping[str, Training]:
-        """What each learner returned."""
-        return self._comparison.trainings
+        """What each learner returned, the team planner included."""
+        return self._comparison.lineup.trainings

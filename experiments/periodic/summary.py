@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ...baselines import Certificate
+from ...baselines.periodic.certificate import Gain, NashConv
 from ...baselines.periodic.service import Service
 from ...common.words import counted, few
 from ...envs import PeriodicGame
@@ -97,9 +98,48 @@ def service_tables(by_policy: Mapping[str, Mapping[str, Service]]) -> list[Block
     return [Table("Service", columns, rows, note, left=2)] if rows else []
 
 
+def retailer_rows(data: dict[str, Any], prefixes: Mapping[str, str]) -> list[dict[str, Any]]:
+    """Each retailer's cost, and its figures under the keys of `prefixes`, which rename them."""
+    return [
+        {"retailer": name, "cost": cost}
+        | {
+            f"{prefix}{key}": value
+            for part, prefix in prefixes.items()
+            for key, value in data[part].get(name, {}).items()
+        }
+        | {"per_period": data["per_period"]}
+        for name, cost in data["cost"].items()
+    ]
+
+
+def excess(cost: float, least: float | None) -> float | None:
+    """How much dearer `cost` is than `least`, as a share of it."""
+    if least is None or (least == 0 and cost > 0):
+        return None
+    return cost / least - 1 if least else 0.0
+
+
 def estimate(value: float, error: float | None) -> str:
     """A figure, with its standard error if it was simulated."""
     return amount(value) if error is None else f"{amount(value)} ± {amount(error)}"
+
+
+def gain_cell(gain: Gain | NashConv | None) -> str:
+    """NashConv in money, or one retailer's part of it."""
+    if gain is None:
+        return "–"
+    if gain.upper is None:
+        return f"≥ {estimate(gain.lower, gain.standard_error)}"
+    return f"{amount(gain.lower)}–{amount(gain.upper)}"
+
+
+def nash_conv_sentence(certificate: Certificate) -> str:
+    """NashConv in money and as a share of cost."""
+    gap = certificate.nash_conv
+    size = f"from {amount(gap.lower)} to {amount(gap.upper)}"
+    if gap.upper is None:
+        size = f"at least about {estimate(gap.lower, gap.standard_error)}"
+    return f"NashConv is {size}, or {bracket(certificate)} of cost."
 
 
 def bracket(certificate: Certificate) -> str:

@@ -4,7 +4,7 @@ from dataclasses import asdict
 from operator import itemgetter
 
 from ...common.files import StrPath
-from ...envs import PeriodicGame
+from ...envs import PeriodicGame, TeamPolicy
 from ...envs.scenario import origin_of
 from ...learners import Training
 from ..output.report import Records, Report, Text, amount
@@ -30,6 +30,7 @@ def training_report(
     if saved is not None:
         text = f"Wrote {saved}. {text}"
         if origin.scenario:
-            text += f"\nTo certify it: jointstock evaluate {origin.label} {saved}"
+            aim = "see who pays" if isinstance(training.policy, TeamPolicy) else "certify it"
+            text += f"\nTo {aim}: jointstock evaluate {origin.label} {saved}"
     records = Records(["step"], itemgetter("history"))
     return Report(heading(game, origin.name), data, [*game_notes(game), Text(text)], records)

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,21 +10,21 @@ from ... import baselines
 from ...common import checks
 from ...common.files import StrPath, as_path, check_writable
 from ...common.spelling import called_from
-from ...envs import PeriodicGame
-from ...envs.periodic.policy_format import check_destination, csv_rows
+from ...envs import PeriodicGame, Policy, TeamPolicy
+from ...envs.periodic.central import CentralPolicy
+from ...envs.periodic.policy_format import check_destination, check_team_destination, csv_rows
 from ...envs.scenario import load_game, origin_of
-from ...learners.catalog import LEARNERS, trainer
+from ...learners.catalog import LEARNERS, TEAM, trainer
 from ..output.page import page_in, write_page
 from ..output.terminal import progress_bar, progress_bars
 from .certificate_report import certificate_report
-from .comparison import BASELINES, compare_policies
+from .comparison import BASELINES, Comparison, Entry, Lineup, compare_policies
 from .comparison_report import comparison_report
-from .given import Given, as_policy, by_name
+from .given import Given, as_policy, by_name, free_name
+from .policy_files import digest_table, policy_files, table_suffix
 from .results import CompareResult, EvaluateResult, TrainResult
+from .team_report import Team, judged_team, team_report
 from .training_report import training_report
-
-CSV_ROWS = 1_000_000
-"""`compare` writes larger policies as .npz."""
 
 
 @called_from("python")
@@ -42,7 +43,7 @@ def train(
         game: A built-in name, a TOML path or a game.
         learner: A name from `jointstock list`.
         seed: The same seed gives the same policy.
-        out: A `.csv` or `.npz` file for the policy.
+        out: A `.csv` or `.npz` file for the policy; a team's must be `.npz`.
         progress: Whether to show a progress bar.
         **options: The learner's own, such as `iterations=60`.
 
@@ -61,6 +62,8 @@ def train(
     learn = trainer(learner, options)
     if out is not None:
         check_writable(as_path("out", out), *origin_of(game).files)
+        if learner == TEAM:
+            check_team_destination(out)
         check_destination(out, game.names, csv_rows(game.levels, game.periods))
     with progress_bars(progress), progress_bar(f"training {learner}") as advance:
         training = learn(game, seed, progress=advance)
@@ -79,11 +82,11 @@ def evaluate(
     seed: int = 0,
     progress: bool = False,
 ) -> EvaluateResult:
-    """A policy's expected cost, and its distance from equilibrium.
+    """A policy's expected cost, and its distance from equilibrium or, for a team, who pays.
 
     Args:
         game: A built-in name, a TOML path or a game.
-        policy: A `Policy`, a `.csv` or `.npz` file, or the result of a training.
+        policy: A `Policy` or `TeamPolicy`, a `.csv` or `.npz` file, or the result of a training.
         method: "exact", "simulation", or "auto", which is exact if the game is small enough.
         episodes: How many to simulate.
         seed: Fixes the simulation.
@@ -91,7 +94,8 @@ def evaluate(
 
     Returns:
         A result with every attribute of the `Certificate`, such as `total_cost` and `nash_conv`.
-        `to_frame()` has a row for each retailer.
+        `to_frame()` has a row for each retailer. A team is always simulated, and gets a
+        `TeamCost`, whose `nash_conv` is None.
 
     Raises:
         InputError: The game is not periodic or is too large for "exact", or the policy is not
@@ -102,12 +106,17 @@ def evaluate(
     ('exact', True)
     """
     game, seed = load_game(game, PeriodicGame), checks.seed(seed)
-    policy = as_policy(game, policy)
+    policy, name = as_policy(game, policy), origin_of(game).name
+    if isinstance(policy, CentralPolicy):
+        with progress_bars(progress), progress_bar("simulating"):
+            cost = baselines.evaluate(game, policy, method=method, episodes=episodes, seed=seed)
+            team = judged_team(game, policy, cost, seed)
+        return EvaluateResult(team_report(game, name, team, seed), cost)
     with progress_bars(progress), progress_bar("certifying") as advance:
         certificate = baselines.evaluate(
             game, policy, method=method, episodes=episodes, seed=seed, progress=advance
         )
-    return EvaluateResult(certificate_report(game, origin_of(game).name, certificate), certificate)
+    return EvaluateResult(certificate_report(game, name, certificate), certificate)
 
 
 @called_from("python")
@@ -125,32 +134,40 @@ def compare(
 
     Args:
         game: A built-in name, a TOML path or a game.
-        learner: One name from `jointstock list`, or several.
+        learner: One name from `jointstock list`, or several. The timetable and the team are always
+            compared too.
         policy: Your own, in any form that `evaluate` takes: one, a list, or a dict by name.
         seed: Fixes training and simulation.
         out: A folder for `report.html` and a file of each policy.
         progress: Whether to show progress bars.
-        **options: Given to each learner, such as `iterations=60`.
+        **options: Given to each learner that is named, such as `iterations=60`.
 
     Returns:
         A result with `policies`, `certificates` and `trainings` by name, and the central
-        `optimum` (None if too large) and its `lower_bound`. `to_frame()` has a row for each policy.
+        `optimum` (None if too large) and its `lower_bound`. `policies` are the selfish ones: the
+        team's figures are under `team`. `to_frame()` has a row for each of either kind.
 
     Raises:
         InputError: As for `train` and `evaluate`, and before training.
 
     >>> compare("uneven-pair").to_frame().index.tolist()
-    ['standalone', 'ndp', 'equilibrium']
+    ['standalone', 'timetable', 'ndp', 'equilibrium', 'team']
     """
     game, seed = load_game(game, PeriodicGame), checks.seed(seed)
     origin = origin_of(game)
     trainers = {name: trainer(name, options) for name in _learner_names(learner)}
+    train_team = trainers.pop(TEAM, trainer(TEAM))
     own = [*BASELINES, *trainers]
     sources = by_name(policy, taken=[*own, "optimum"])
+    timetable, team = free_name("timetable", sources), free_name(TEAM, sources)
     given = {name: as_policy(game, source) for name, source in sources.items()}
     read = {name: path for name, path in sources.items() if isinstance(path, str | os.PathLike)}
-    page = page_in(out, *origin.files, *read.values())
-    files = _policy_files(game, page.parent, [*own, *given], read) if page else {}
+    page, files = page_in(out, *origin.files, *read.values()), {}
+    if page:
+        tables = [*own, timetable, *(n for n, each in given.items() if isinstance(each, Policy))]
+        teams = [team, *(n for n, each in given.items() if isinstance(each, TeamPolicy))]
+        suffixes = dict.fromkeys(tables, table_suffix(game)) | dict.fromkeys(teams, ".npz")
+        files = policy_files(game, page, suffixes, read, unasked=[timetable, team])
 
     trainings = {}
     with progress_bars(progress):
@@ -159,27 +176,22 @@ def compare(
                 trainings[name] = learn(game, seed, progress=advance)
             if name in files:  # at once, so that nothing learned is lost
                 trainings[name].policy.save(files.pop(name))
-        comparison = compare_policies(game, trainings, given, seed)
-    for name in files.keys() & comparison.entries.keys():
-        comparison.entries[name].policy.save(files[name])
+        with progress_bar(f"training {team}") as advance:
+            trainings[team] = train_team(game, seed, progress=advance)
+        comparison = compare_policies(game, Lineup(trainings, given, timetable, team), seed)
     report = comparison_report(comparison, origin.name)
     if page:
-        write_page(report, page)
+        _save_policies(comparison, files)
+        digests = digest_table({name: files[name] for name in (timetable, team)})
+        write_page(replace(report, blocks=[*report.blocks, digests]), page)
     return CompareResult(report, comparison)
 
 
-def _policy_files(
-    game: PeriodicGame, folder: Path, names: Sequence[str], read: Mapping[str, StrPath]
-) -> dict[str, Path]:
-    """A writable file for each policy, but for those that were `read` from that very file."""
-    suffix = "csv" if csv_rows(game.levels, game.periods) <= CSV_ROWS else "npz"
-    files = {name: folder / f"{name}.{suffix}" for name in names}
-    for name, path in read.items():
-        if files[name].exists() and files[name].samefile(path):
-            del files[name]
-    for file in files.values():
-        check_writable(file, *origin_of(game).files, *read.values())
-    return files
+def _save_policies(comparison: Comparison, files: Mapping[str, Path]) -> None:
+    judged: dict[str, Entry | Team] = {**comparison.entries, **comparison.teams}
+    for name, each in judged.items():
+        if name in files and isinstance(each.policy, Policy | TeamPolicy):
+            each.policy.save(files[name])
 
 
 def _learner_names(learner: Any) -> list[str]:

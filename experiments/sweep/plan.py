@@ -9,9 +9,14 @@ from pathlib import Path
 from typing import Any
 
 from ...envs.schema import Document
+from ...learners.catalog import TEAM
 from .grids import canonical, spelled
 
 BASELINE = "standalone"
+RULES = BASELINE, "timetable"
+"""The contenders that learn nothing."""
+YARDSTICKS = "timetable", TEAM
+"""The contenders whose runs also record the exact optimum. Release 0.1.0 had neither."""
 
 
 def titled(name: str, values: Mapping[str, Any]) -> str:
@@ -45,12 +50,17 @@ class Case:
 
 @dataclass(frozen=True, eq=False)
 class Contender:
-    """A learner of the catalog, or the baseline, with one choice of options."""
+    """A learner of the catalog, or one of the `RULES`, with one choice of options."""
 
     learner: str
     label: str
     options: Mapping[str, Any]
     varied: tuple[str, ...] = ()
+
+    @property
+    def selfish(self) -> bool:
+        """Whether each retailer decides for itself, so that the policy has a NashConv."""
+        return self.learner != TEAM
 
     @property
     def title(self) -> str:

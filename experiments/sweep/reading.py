@@ -18,7 +18,7 @@ from ...envs.scenario import BUILT_IN, Scenario, read_scenario, read_toml, scena
 from ...envs.schema import Document, check_keys
 from ...learners.catalog import LEARNERS, trainer
 from .grids import MAX_RUNS, Grid, check_count, check_scenario_keys, points, read_grid, with_point
-from .plan import BASELINE, Case, Contender, Sweep, titled
+from .plan import BASELINE, RULES, Case, Contender, Sweep, titled
 
 SUITES = {
     "suite": (1, "suite.toml"),
@@ -111,7 +111,7 @@ def _entries(key: str, value: Any, wanted: Sequence[str]) -> list[Document]:
 def _contenders(entry: Document) -> Iterator[Contender]:
     """Options stand in `options` or beside the name, and lists of them in `grid`."""
     options = dict(entry)
-    name = checks.choice("the learner", options.pop("name"), [BASELINE, *LEARNERS])
+    name = checks.choice("the learner", options.pop("name"), [*RULES, *LEARNERS])
     with located(f"learner {name}"):
         label = checks.label("label", options.pop("label", name))
         with located("grid"):
@@ -120,11 +120,11 @@ def _contenders(entry: Document) -> Iterator[Contender]:
             raise InputError("options must be a table, as in options = { iterations = 10 }")
         varied = tuple(".".join(key) for key in grid)
         _refuse_twins("it", [*options, *inner, *varied])
-        if name == BASELINE and (options or inner or grid):
+        if name in RULES and (options or inner or grid):
             raise InputError("takes no options; remove them")
     for point in points(grid):
         values = options | inner | dict(zip(varied, point.values(), strict=True))
-        if name != BASELINE:
+        if name not in RULES:
             trainer(name, values)
         yield Contender(name, label, values, varied)
 

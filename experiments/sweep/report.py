@@ -9,9 +9,11 @@ from itertools import groupby
 from statistics import fmean
 from typing import TYPE_CHECKING
 
+from ...baselines.periodic.team_cost import NO_EQUILIBRIUM
+from ...learners.catalog import start_of
 from ..output.report import Block, Plot, Report, Table, Text, amount, percent, printable
-from .plan import BASELINE, Sweep
-from .rows import LEVEL, Group, Interval, groups_of, run_rows, summary_rows
+from .plan import BASELINE, RULES, Sweep
+from .rows import LEVEL, Group, Interval, groups_of, run_rows, summary_rows, team_of
 from .running import Results
 from .store import STATUSES
 
@@ -24,6 +26,7 @@ _GAPS = (
     "share of cost. ≤ marks the proven bound of the exact method; ≥ marks the gain of the best "
     "deviation found by simulation, which is an estimate and has no upper bound."
 )
+_STARTS = {"timetable": "the timetable", "standalone": "standalone", "scratch": "scratch"}
 
 
 def sweep_report(plan: Sweep, results: Results) -> Report:
@@ -37,6 +40,7 @@ def sweep_report(plan: Sweep, results: Results) -> Report:
         "summary": summary_rows(plan, groups),
     }
     blocks: list[Block] = [Text(_state(plan, groups)), _summary(plan, groups)]
+    blocks += map(Text, _about_contenders(plan))
     if counts["finished"] and len(groups) <= _MOST_PLOTTED:
         size = 9, 1.4 + len(plan.cases) * (0.2 + 0.09 * len(plan.contenders))
         note = f"Bars are {LEVEL:.0%} intervals across seeds. Hollow marks are simulated."
@@ -53,6 +57,44 @@ def _state(plan: Sweep, groups: Sequence[Group]) -> str:
     if failed or left:
         text += f" Failed: {failed:,}. Unfinished: {left:,}. Running the sweep again makes them."
     return text
+
+
+def _about_contenders(plan: Sweep) -> list[str]:
+    """Which learners have a head start, and what a team is."""
+    learners: dict[str, list[str]] = {}
+    for each in plan.contenders:
+        if each.learner not in RULES:
+            learners.setdefault(start_of(each.learner, each.options), []).append(each.title)
+    starts = [
+        f"Starting from {words}: {', '.join(learners[start])}."
+        for start, words in _STARTS.items()
+        if start in learners
+    ]
+    notes = [" ".join(starts)] if starts else []
+    if team_of(plan):
+        notes.append(f"{NO_EQUILIBRIUM} Its cost is always an estimate by simulation.")
+    return notes
+
+
+def _yardstick(group: Group) -> str:
+    """What its cost is held against: the optimum, or else the team."""
+    return "team" if group.optimum is None else "optimum"
+
+
+def _above(group: Group) -> Interval | None:
+    if group.optimum is None and group.results is group.team:
+        return None
+    return group.figures[f"gap_to_{_yardstick(group)}"]
+
+
+def _above_cell(group: Group) -> str:
+    return _shown(_above(group), percent)
+
+
+def _above_note(plan: Sweep) -> str:
+    team = team_of(plan)
+    otherwise = f" or, where there is none, than {team.title} from the same seed" if team else ""
+    return f"How much dearer each policy is than the exact optimum{otherwise}."
 
 
 def _spread(groups: Sequence[Group]) -> str:
@@ -96,6 +138,8 @@ def _gap_of(group: Group) -> Interval | None:
 
 def _gap(group: Group) -> str:
     """A proven bound is rounded up."""
+    if not group.contender.selfish:
+        return "–"
     gap, sign = _gap_of(group), {"exact": "≤ ", "simulation": "≥ "}.get(group.method or "", "")
     if gap and group.method == "exact":
         gap = Interval(math.ceil(1e4 * gap.mean - 1e-6) / 1e4, gap.half_width)
@@ -115,6 +159,10 @@ def _summary(plan: Sweep, groups: Sequence[Group]) -> Table:
         "method": [group.method or "–" for group in groups],
         _cost_title(plan): [_cost(plan, group) for group in groups],
         "saving": [_shown(_saving(group), percent) for group in groups],
+        **{
+            f"above\n{least}": [_above_cell(g) if _yardstick(g) == least else "–" for g in groups]
+            for least in ("optimum", "team")
+        },
         "NashConv": list(map(_gap, groups)),
         "training, s": [amount(_seconds(group), 1) for group in groups],
         "flags": list(map(_flags, groups)),
@@ -143,6 +191,7 @@ def _problems(plan: Sweep, results: Results) -> list[Block]:
         for run in plan.runs
         if (certificate := results[run.key].certificate)
         for note in certificate.notes
+        if note != NO_EQUILIBRIUM
     )
     tables = [
         Table("Failed runs", ["run", "error"], errors, left=2),
@@ -208,11 +257,11 @@ def _short(title: str) -> str:
 
 
 def leaderboard(plan: Sweep, results: Results) -> str:
-    """Games down and learners across: one table of costs, and one of NashConv."""
+    """Games down and learners across: tables of costs, of their excess, and of NashConv."""
     groups = groups_of(plan, results)
     games = [list(each) for _, each in groupby(groups, lambda group: group.case)]
     head = ["game", "method", *(_escaped(contender.title) for contender in plan.contenders)]
-    costs = [_line(game, partial(_cost, plan)) for game in games]
+    costs = [_line(game, _method(game), partial(_cost, plan)) for game in games]
     savings = [_mean_saving(column) for column in zip(*games, strict=True)]
     if any(saving is not None for saving in savings):
         costs.append([f"mean saving over {BASELINE}", "", *map(percent, savings)])
@@ -221,17 +270,30 @@ def leaderboard(plan: Sweep, results: Results) -> str:
         f"{_state(plan, groups)} Seeds: {', '.join(map(str, plan.seeds))}. {_spread(groups)}"
         + _units(plan)
         + " (k/n) marks a cell with only k of its n runs finished." * flagged,
+        *map(_escaped, _about_contenders(plan)),
         f"### {_cost_title(plan).capitalize()}",
         _markdown(head, costs),
-        "### NashConv",
-        _GAPS,
-        _markdown(head, [_line(game, _gap) for game in games]),
     ]
+    if any(map(_above, groups)):
+        rows = [_line(game, _yardstick(game[0]), _above_cell) for game in games]
+        table = _markdown(["game", "above", *head[2:]], rows)
+        parts += ["### Above the optimum, or the team", _escaped(_above_note(plan)), table]
+    selfish = [[group for group in game if group.contender.selfish] for game in games]
+    if selfish[0]:
+        titles = [_escaped(group.contender.title) for group in selfish[0]]
+        rows = [_line(game, _method(game), _gap) for game in selfish]
+        parts += ["### NashConv", _GAPS, _markdown([*head[:2], *titles], rows)]
     return "\n\n".join(parts) + "\n"
 
 
-def _line(game: Sequence[Group], show: Callable[[Group], str]) -> list[str]:
-    cells = [_escaped(game[0].case.title), max(group.method or "" for group in game)]
+def _method(game: Sequence[Group]) -> str:
+    """That of the selfish policies, if there are any."""
+    selfish = [group for group in game if group.contender.selfish]
+    return max(group.method or "" for group in selfish or game)
+
+
+def _line(game: Sequence[Group], kind: str, show: Callable[[Group], str]) -> list[str]:
+    cells = [_escaped(game[0].case.title), kind]
     for group in game:
         done, planned = group.count("finished"), len(group.results)
         cells.append(show(group) + f" ({done}/{planned})" * (done < planned))

@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby
@@ -10,6 +10,7 @@ from statistics import fmean, stdev
 from typing import Any
 
 from ...common.files import spreadsheet_safe
+from ..periodic.summary import excess
 from .grids import spelled
 from .plan import BASELINE, Case, Contender, Sweep
 from .running import Results
@@ -39,12 +40,14 @@ def interval(values: Sequence[float]) -> Interval | None:
 
 @dataclass(frozen=True)
 class Group:
-    """One contender's results on one case, and the baseline's if it has any, seed by seed."""
+    """One contender's results on one case, and the baseline's and the team's if any, by seed."""
 
     case: Case
     contender: Contender
     results: Sequence[Result]
     baseline: Sequence[Result]
+    team: Sequence[Result]
+    optimum: float | None
 
     def count(self, status: str) -> int:
         return sum(result.status == status for result in self.results)
@@ -56,22 +59,36 @@ class Group:
 
     @cached_property
     def figures(self) -> dict[str, Interval | None]:
-        """NashConv is a share of each run's cost; savings pair runs of the same seed."""
+        """NashConv is a share of each run's cost; two contenders are paired seed by seed."""
         done = [result.certificate for result in self.results if result.certificate]
-        gaps = [(each.nash_conv, each.total_cost or 1) for each in done]
-        pairs = zip(self.results, self.baseline, strict=False)
-        savings = [
-            1 - ours.certificate.total_cost / theirs.certificate.total_cost
-            for ours, theirs in pairs
-            if ours.certificate and theirs.certificate and theirs.certificate.total_cost
-        ]
+        gaps = [(each.nash_conv, each.total_cost or 1) for each in done if each.nash_conv]
+        savings = [1 - ours / theirs for ours, theirs in self._beside(self.baseline) if theirs]
         upper = [gap.upper / cost for gap, cost in gaps if gap.upper is not None]
         return {
             "total_cost": interval([each.total_cost for each in done]),
             "saving": interval(savings),
             "nash_conv_lower_share": interval([gap.lower / cost for gap, cost in gaps]),
             "nash_conv_upper_share": interval(upper) if self.method == "exact" else None,
+            "gap_to_optimum": _dearer((each.total_cost, self.optimum) for each in done),
+            "gap_to_team": _dearer(self._beside(self.team)),
         }
+
+    def _beside(self, others: Sequence[Result]) -> list[tuple[float, float]]:
+        """Its cost and the others', for each seed that both have finished."""
+        return [
+            (ours.certificate.total_cost, theirs.certificate.total_cost)
+            for ours, theirs in zip(self.results, others, strict=False)
+            if ours.certificate and theirs.certificate
+        ]
+
+
+def _dearer(pairs: Iterable[tuple[float, float | None]]) -> Interval | None:
+    return interval([gap for pair in pairs if (gap := excess(*pair)) is not None])
+
+
+def team_of(plan: Sweep) -> Contender | None:
+    """The team that the others are held against: the first."""
+    return next((each for each in plan.contenders if not each.selfish), None)
 
 
 def groups_of(plan: Sweep, results: Results) -> list[Group]:
@@ -81,7 +98,13 @@ def groups_of(plan: Sweep, results: Results) -> list[Group]:
         for pair, runs in groupby(plan.runs, lambda run: (run.case, run.contender))
     }
     baselines = {case: found for (case, c), found in by_pair.items() if c.learner == BASELINE}
-    return [Group(case, c, found, baselines.get(case, ())) for (case, c), found in by_pair.items()]
+    team = team_of(plan)
+    teams = {case: found for (case, c), found in by_pair.items() if c is team}
+    optima = {run.case: cost for run in plan.runs if (cost := results[run.key].optimum) is not None}
+    return [
+        Group(case, c, found, baselines.get(case, ()), teams.get(case, ()), optima.get(case))
+        for (case, c), found in by_pair.items()
+    ]
 
 
 def _namer(plan: Sweep) -> Callable[[Case, Contender], Row]:
@@ -101,15 +124,16 @@ def run_rows(plan: Sweep, results: Results) -> list[Row]:
     for run in plan.runs:
         result = results[run.key]
         done = result.certificate
+        gap = done.nash_conv if done else None
         figures = {
             "seed": run.seed,
             "status": result.status,
             "method": done and done.method,
             "total_cost": done and done.total_cost,
             "standard_error": done and done.standard_error,
-            "nash_conv_lower": done and done.nash_conv.lower,
-            "nash_conv_upper": done and done.nash_conv.upper,
-            "nash_conv_standard_error": done and done.nash_conv.standard_error,
+            "nash_conv_lower": gap and gap.lower,
+            "nash_conv_upper": gap and gap.upper,
+            "nash_conv_standard_error": gap and gap.standard_error,
             "converged": result.converged,
             "error": result.error,
             "run": run.key,

@@ -10,7 +10,7 @@ from ...common.errors import InputError, JointstockWarning
 from ...envs.schema import Document
 from . import store
 from .cluster import run_on_ray
-from .plan import Run, Sweep
+from .plan import YARDSTICKS, Run, Sweep
 from .processes import run_in_processes
 from .store import Result
 from .task import rehearse
@@ -43,6 +43,17 @@ def rehearsed(plan: Sweep, results: Results, lenient: bool) -> Sweep:
             warnings.warn(f"{contender.title} is left out: {error}", JointstockWarning, 2)
             plan = replace(plan, contenders=tuple(c for c in plan.contenders if c is not contender))
     return plan
+
+
+def as_stored(plan: Sweep, results: Results) -> Sweep:
+    """The suite without its `YARDSTICKS`, if its stored runs were made before it had them."""
+    made = {run.contender.learner for run in plan.runs if results[run.key].status != "unfinished"}
+    if not made or made.intersection(YARDSTICKS):
+        return plan
+    _log.info("No runs of %s are stored; the sweep would add them.", " or ".join(YARDSTICKS))
+    return replace(
+        plan, contenders=tuple(c for c in plan.contenders if c.learner not in YARDSTICKS)
+    )
 
 
 def complete(

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from ...baselines.periodic.certificate import Certificate, Gain, NashConv
 from ...baselines.periodic.service import Service
+from ...baselines.periodic.team_cost import Payment, TeamCost
 from ...common.errors import InputError, JointstockWarning, located
 from ...common.files import write_text
 from ...envs.schema import Document
@@ -20,15 +21,17 @@ STATUSES = ("finished", "failed", "unfinished")
 
 @dataclass(frozen=True)
 class Result:
-    """What is known of a run. Only a finished one has a `certificate`."""
+    """What is known of a run. Only a finished one has a `certificate`, or a team's cost."""
 
     status: str = "unfinished"
-    certificate: Certificate | None = None
+    certificate: Certificate | TeamCost | None = None
     converged: bool | None = None
     train_seconds: float = 0.0
     error: str | None = None
     warnings: tuple[str, ...] = ()
     versions: dict[str, str] = field(default_factory=dict)
+    optimum: float | None = None
+    """The game's exact least cost, if the run recorded it."""
 
 
 def path_of(run: Run, out: Path) -> Path:
@@ -64,13 +67,30 @@ def _result(record: Document, key: str) -> Result:
         raise KeyError(key)
     if record["status"] != "finished":
         return Result("failed", error=str(record["error"]))
+    stored, optimum = record["certificate"], record.get("optimum")
     return Result(
         "finished",
-        _certificate(record["certificate"]),
+        _team_cost(stored) if "payments" in stored else _certificate(stored),
         (record["training"] or {}).get("converged"),
         float(record["seconds"]["train"]),
         warnings=tuple(record["warnings"]),
         versions=dict(record["versions"]),
+        optimum=None if optimum is None else float(optimum),
+    )
+
+
+def _team_cost(stored: Document) -> TeamCost:
+    return TeamCost(
+        cost=stored["cost"],
+        total_cost=float(stored["total_cost"]),
+        standard_error=stored["standard_error"],
+        episodes=stored["episodes"],
+        truck_bill=stored["truck_bill"],
+        payments={name: Payment(**each) for name, each in stored["payments"].items()},
+        worse_off=tuple(stored["worse_off"]),
+        per_period=stored["per_period"],
+        service={name: Service(**each) for name, each in stored["service"].items()},
+        notes=tuple(stored["notes"]),
     )
 
 

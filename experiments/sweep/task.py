@@ -15,8 +15,8 @@ from ...common.errors import InputError, JointstockWarning
 from ...envs import PeriodicGame, Retailer
 from ...envs.periodic.scenario import from_document
 from ...envs.schema import Document
-from ...learners.catalog import trainer
-from .plan import BASELINE, Contender
+from ...learners.catalog import TEAM, trainer
+from .plan import BASELINE, RULES, YARDSTICKS, Contender
 
 ATTEMPTS = 3
 """How often a run is started if its process dies."""
@@ -52,6 +52,8 @@ def _train_and_evaluate(
     model, began, learned = from_document(game), time.perf_counter(), None
     if learner == BASELINE:
         policy = baselines.standalone_policy(model)
+    elif learner == "timetable":
+        policy = baselines.timetable_policy(model)
     else:
         training = trainer(learner, options)(model, seed)
         if getattr(training, "interrupted", False):
@@ -64,13 +66,21 @@ def _train_and_evaluate(
             "history": [asdict(point) for point in training.history],
         }
     trained = time.perf_counter()
+    if learner == TEAM:  # it has no exact method, whatever the sweep asks for the others
+        evaluation = evaluation | {"method": "simulation"}
     certificate = baselines.evaluate(model, policy, seed=seed, **evaluation)
     return {
         "status": "finished",
         "certificate": certificate.to_dict(),
         "training": learned,
         "seconds": {"train": trained - began, "evaluate": time.perf_counter() - trained},
+        "optimum": _optimum(model) if learner in YARDSTICKS else None,
     }
+
+
+def _optimum(game: PeriodicGame) -> float | None:
+    optimum = baselines.solve_optimum(game)
+    return optimum.cost if optimum.converged else None
 
 
 def versions() -> dict[str, str]:
@@ -92,7 +102,7 @@ def rehearse(contender: Contender) -> None:
     def stop(done: int, total: int) -> None:
         raise _StartedError
 
-    if contender.learner != BASELINE:
+    if contender.learner not in RULES:
         shop = Retailer("shop", demand={"poisson": 1}, holding_cost=1, shortage_cost=2)
         game = PeriodicGame([shop], horizon=1, setup_cost=1)
         with suppress(_StartedError):

@@ -30,7 +30,7 @@ def test_train_then_evaluate_equals_compare(cli, file):
     assert len(cli("train", "uneven-pair", "--out", file, *options).json["history"]) == 6
     alone = cli("evaluate", "uneven-pair", file, "--json").json
     policies = cli("compare", "uneven-pair", "--policy", file, *options).json["policies"]
-    assert list(policies) == ["standalone", "ndp", "p", "equilibrium"]
+    assert list(policies) == ["standalone", "timetable", "ndp", "p", "equilibrium"]
     for key in ("method", "cost", "total_cost", "nash_conv"):
         assert alone[key] == policies["ndp"][key] == policies["p"][key]
     assert f"{alone['total_cost']:.2f}" in cli("evaluate", "uneven-pair", file).out
@@ -42,9 +42,16 @@ def test_compare_prints_one_table_and_writes_a_self_contained_page(cli):
     assert re.search(r"standalone +167\.74 +0\.0% +6\.9% +1\.46%–1\.48% +\d", result.out)
     assert re.search(r"optimum +156\.93 +6\.4%", result.out)
     files = sorted(path.name for path in Path("out").iterdir())
-    assert files == ["equilibrium.csv", "ndp.csv", "report.html", "standalone.csv"]
+    assert files == [
+        "equilibrium.csv",
+        "ndp.csv",
+        "report.html",
+        "standalone.csv",
+        "team.npz",
+        "timetable.csv",
+    ]
     page = Path("out/report.html").read_text()
-    assert page.count('src="data:image/png') == page.count("src=") == 4
+    assert page.count('src="data:image/png') == page.count("src=") == 6
     assert "&lt;script&gt;" in page
     assert not re.search("<script|http|\x1b", re.sub('"data:[^"]*"', "", page))
     solved = cli("solve", "g.toml").out
@@ -154,7 +161,7 @@ def test_every_report_says_what_an_endless_cost_is(name, average):
         assert f"endless, cycle of {result.cycle}" in words(result)
         assert ("long-run averages per period" in words(result)) == average
         assert result.to_dict()["per_period"] == average
-    assert compared._repr_html_().count("<img") == (4 if average else 5)
+    assert compared._repr_html_().count("<img") == (6 if average else 7)
 
 
 def test_endless_thresholds_are_drawn_against_the_equilibrium_and_the_reorder_points():

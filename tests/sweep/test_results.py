@@ -167,8 +167,50 @@ def test_the_suite_leaves_out_learners_that_are_not_installed(cli, made, monkeyp
     command = "sweep", "suite", "--out", "out", "--scenario", "suite-uneven-2", "--seeds", 1
     assert cli(*command, "--learner", "ppo").code == 2
     outcome = cli(*command, "--json")
-    assert [row["learner"] for row in outcome.json["runs"]] == ["standalone", "ndp"]
+    assert [row["learner"] for row in outcome.json["runs"]] == [
+        "standalone",
+        "timetable",
+        "ndp",
+        "team",
+    ]
     assert "sb3 is left out" in outcome.err
+
+
+def test_policies_are_held_against_the_optimum_or_else_the_team(sweep):
+    names = 'learners = ["standalone", "timetable", "ndp", "ndp-paper", "team"]'
+    grid = "[grid]\nmax_backlog = 0\nlead_time = [0, 1]"  # the second has no exact optimum
+    text = f'scenarios = ["pair.toml"]\n{names}\nevaluation.episodes = 999\n{grid}'
+    summary = sweep(text, "--json").json["summary"]
+    plan = read_plan("sweep.toml")
+    game = from_document(plan.cases[0].document)
+    timetable = baselines.evaluate(game, baselines.timetable_policy(game)).total_cost
+    above_optimum = timetable / baselines.solve_optimum(game).cost - 1
+    above_team = summary[5]["total_cost"] / summary[9]["total_cost"] - 1
+    assert summary[1]["gap_to_optimum"] == pytest.approx(above_optimum)
+    assert summary[5]["gap_to_team"] == pytest.approx(above_team)
+    assert summary[5]["gap_to_optimum"] is summary[9]["nash_conv_lower_share"] is None
+    board = Path("out/leaderboard.md").read_text()
+    assert f"| optimum | {summary[0]['gap_to_optimum']:.1%} | {above_optimum:.1%} |" in board
+    assert f"| team | {above_team:.1%} |" in board
+    assert "from the timetable: ndp, team. Starting from standalone: ndp-paper." in board
+    assert "team" not in board.partition("### NashConv")[2]
+    stored = running.stored_results(plan, Path("out"))[plan.runs[4].key].certificate
+    assert stored == baselines.evaluate(game, learners.train_team(game).policy, episodes=999)
+
+
+def test_a_team_is_simulated_where_the_others_must_be_exact(sweep):
+    text = (
+        'scenarios = ["pair.toml"]\nlearners = ["timetable", "team"]\nevaluation.method = "exact"'
+    )
+    assert sweep(text).code == 0
+    assert [row["method"] for row in table()] == ["exact", "simulation"]
+
+
+def test_a_suite_stored_without_the_timetable_and_the_team_is_reported_as_it_was(cli, made):
+    command = "sweep", "suite", "--out", "out", "--scenario", "suite-uneven-2", "--seeds", 1
+    cli(*command, "--learner", "standalone")
+    outcome = cli(*command, "--report-only", "--json")
+    assert (outcome.code, outcome.json["finished"], outcome.json["unfinished"]) == (0, 1, 4)
 
 
 def test_runs_stored_in_format_1_still_open(cli, made):
