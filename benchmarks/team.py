@@ -60,7 +60,8 @@ def published() -> None:
         savings.append(100 * (1 - cost / network))
         scores.append((cost - network) / math.hypot(error, theirs))
         print(
-            f"| {each['name']} | {network:,.0f} ± {theirs:,.0f} | {each['best_heuristic_cost']:,.0f} "
+            f"| {each['name']} | {network:,.0f} ± {theirs:,.0f} "
+            f"| {each['best_heuristic_cost']:,.0f} "
             f"| {cost:,.0f} ± {error:,.0f} | {savings[-1]:.2f}% "
             f"| {'yes' if abs(scores[-1]) > 2 else 'no'} | {times[-1]:.0f} |",
             flush=True,

@@ -11,10 +11,11 @@ from .periodic.consensus import run_consensus
 from .periodic.distributions import Fixed, NegativeBinomial, Pmf, Poisson, Uniform
 from .periodic.encoding import FEATURES
 from .periodic.game import PeriodicGame
-from .periodic.policy import Policy, tabulate
+from .periodic.policy import Policy
 from .periodic.policy_files import load_policy
 from .periodic.retailer import Retailer
 from .periodic.sb3 import sb3_vec_env
+from .periodic.tabulating import tabulate
 from .periodic.team import TeamPolicy
 from .scenario import load_game, scenario_names
 

@@ -392,3 +392,31 @@ def best_deviation(game, policy, i, informed):
     for holdings, p in starts(game):
         first[holdings[i]][holdings] += p
     return spread(0, 0, first)
+
+
+def foresight(game, policy, i):
+    """Retailer i's least cost if it knows all the others' starts and demands in advance.
+
+    For each such draw, that is its best deviation in a game where the others' are fixed.
+    """
+    total, rest = 0.0, [j for j in range(game.n) if j != i]
+    shops = [
+        replace(r, demand=[_in_period(r.demand, t) for t in range(game.horizon)])
+        for r in game.retailers
+    ]
+    timing = {
+        "cycle": game.horizon,
+        "setup_cost": game.setup_costs.tolist(),
+        "truck_days": None,  # a prohibitive cost stands for each day without a truck
+    }
+    closed = [t for t in range(game.horizon) if not _truck_runs(game, t)]
+    timing["setup_cost"] = [1e9 if t in closed else k for t, k in enumerate(timing["setup_cost"])]
+    # A demand of the last period changes nothing for anybody else.
+    laws = [[_law(shops[j].start), *map(_law, shops[j].demand[:-1])] for j in rest]
+    for paths, p in _joint([list(_joint(each)) for each in laws]):
+        known = list(shops)
+        for j, (start, *path) in zip(rest, paths, strict=True):
+            demand = [*map(envs.Fixed, path), envs.Fixed(0)]
+            known[j] = replace(shops[j], start=holding(shops[j], start)[0], demand=demand)
+        total += p * best_deviation(replace(game, retailers=known, **timing), policy, i, False)
+    return total

@@ -15,13 +15,18 @@ class NashConv:
 
     It is 0 at an equilibrium. `lower` is the gain of the best deviation found, and `upper` is
     proven for every deviation. In a simulation `upper` is None, and `lower` is an estimate with a
-    `standard_error`, from the gains of `deviators` retailers scaled up to all.
+    `standard_error`, from the gains of `deviators` retailers scaled up to all; it is 0 if there
+    were none.
+
+    `upper_99` is a one-sided 99% confidence bound from simulation, and no proof. Where `upper` is
+    proven, it is the same. It is None only for lost sales with a lead time.
     """
 
     lower: float
     upper: float | None
     standard_error: float | None = None
     deviators: int | None = None
+    upper_99: float | None = None
 
 
 @dataclass(frozen=True)
@@ -88,15 +93,25 @@ class Certificate:
         each = ", ".join(shares + ["…"] * (len(self.cost) > len(shares)))
         cost = f"{'average cost per period' if self.per_period else 'total cost'} {total:,.2f}"
         if gap.upper is None:
+            found = f"at least about {gap.lower:,.2f} ± {gap.standard_error:,.2f}"
+            found += f" ({gap.lower / (total or 1):.2%} of cost)"
+            bound = "no upper bound"
+            if gap.upper_99 is not None:
+                share = _share_up(gap.upper_99, total)
+                bound = f"at most {gap.upper_99:,.2f} ({share} of cost) with 99% confidence"
             lines = [
                 f"{cost} ± {self.standard_error:,.2f} (simulation): {each}",
-                f"NashConv at least about {gap.lower:,.2f} ± {gap.standard_error:,.2f} "
-                f"({gap.lower / (total or 1):.2%} of cost); no upper bound",
+                f"NashConv {found}; {bound}" if gap.deviators else f"NashConv: {bound}",
             ]
         else:
             lines = [
                 f"{cost} (exact): {each}",
                 f"NashConv between {gap.lower:,.2f} and {gap.upper:,.2f} "
-                f"(at most {math.ceil(1e4 * gap.upper / (total or 1) - 1e-6) / 1e4:.2%} of cost)",
+                f"(at most {_share_up(gap.upper, total)} of cost)",
             ]
         return "\n".join([*lines, *self.notes])
+
+
+def _share_up(bound: float, total: float) -> str:
+    """An upper bound as a share of cost, rounded up."""
+    return f"{math.ceil(1e4 * bound / (total or 1) - 1e-6) / 1e4:.2%}"

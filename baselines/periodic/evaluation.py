@@ -1,15 +1,20 @@
-"""`evaluate`: the certificate of any deterministic policy, exact where the game is small enough."""
+"""`evaluate`: the certificate of any policy, exact where the game is small enough."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import replace
-from typing import overload
+from typing import Any, Protocol, overload
 
 from ...common import checks
 from ...common.errors import InputError
+from ...common.seeding import seeded_globals
 from ...envs.periodic.central import CentralPolicy
+from ...envs.periodic.episodes import Playable
 from ...envs.periodic.game import PeriodicGame
+from ...envs.periodic.players import Players, players_of
 from ...envs.periodic.policy import Policy, check_any_policy
 from ...envs.periodic.scenario import GameSource, as_game
+from ...envs.periodic.tabulating import UnfaithfulError, tabulate
 from .blas import one_blas_thread
 from .certificate import BestResponses, Certificate, Gain, NashConv
 from .endless import warn_unless_converged
@@ -26,23 +31,21 @@ from .joint import (
 from .limits import warn_if_limits_bind
 from .response import best_response
 from .service import service_of
-from .simulated import simulated_certificate
+from .simulated import played_certificate, simulated_certificate, with_upper_99
 from .team_cost import TeamCost, team_cost
 
 METHODS = ("auto", "exact", "simulation")
 _SWEEPS = 8
+_MOST_ASKED = 20_000_000  # states about which a function is asked, to make its table
 
 
-@overload
-def evaluate(
-    game: GameSource,
-    policy: Policy,
-    *,
-    method: str = ...,
-    episodes: int | None = ...,
-    seed: int = ...,
-    progress: Callable[[int, int], None] | None = ...,
-) -> Certificate: ...
+class _Model(Protocol):
+    def predict(self, *arguments: Any, **options: Any) -> Any: ...
+
+
+Function = Callable[..., Any] | _Model | Mapping[Any, Any]
+
+
 @overload
 def evaluate(
     game: GameSource,
@@ -52,16 +55,29 @@ def evaluate(
     episodes: int | None = ...,
     seed: int = ...,
     progress: Callable[[int, int], None] | None = ...,
+    pipeline: bool | None = ...,
 ) -> TeamCost: ...
+@overload
+def evaluate(
+    game: GameSource,
+    policy: Policy | Function,
+    *,
+    method: str = ...,
+    episodes: int | None = ...,
+    seed: int = ...,
+    progress: Callable[[int, int], None] | None = ...,
+    pipeline: bool | None = ...,
+) -> Certificate: ...
 @one_blas_thread()
 def evaluate(
     game: GameSource,
-    policy: Policy | CentralPolicy,
+    policy: Policy | CentralPolicy | Function,
     *,
     method: str = "auto",
     episodes: int | None = None,
     seed: int = 0,
     progress: Callable[[int, int], None] | None = None,
+    pipeline: bool | None = None,
 ) -> Certificate | TeamCost:
     """Each retailer's expected cost under `policy`, and a bracket on NashConv.
 
@@ -69,6 +85,12 @@ def evaluate(
     "auto" simulates `episodes` episodes from `seed` and says so, and "exact" refuses. The
     certificate speaks of play from the game's start; it does not prove subgame perfection.
     It also holds each retailer's own `gain`, and its `best_response`.
+
+    `policy` may also be a function from observations [m, 12] to actions; a model with memory, as
+    `predict(observation, state, episode_start)`; or a dict of those by retailer. One that always
+    answers alike is tabulated. Any other gets its own simulated cost and `nash_conv.upper_99`. It
+    sees the `pipeline` if that is true, or by default if it fails without. `seed` also fixes its
+    own draws, where they come from the global generators of Python, NumPy or torch.
 
     A team's policy has no NashConv. It gets its simulated cost, and who pays what.
 
@@ -79,22 +101,46 @@ def evaluate(
     NashConv between 2.46 and 2.48 (at most 1.48% of cost)
     """
     game = as_game(game)
-    check_any_policy(game, policy)
     checks.choice("method", method, METHODS)
-    warn_if_limits_bind(game, policy)
-    if isinstance(policy, CentralPolicy):
-        if method == "exact":
-            raise InputError("a team policy is judged only by simulation; leave out the method")
-        return team_cost(game, policy, episodes, seed)
-    if method == "simulation" or (method == "auto" and not fits_exactly(game)):
-        certificate = simulated_certificate(game, policy, episodes, seed, progress)
-    else:
-        certificate = _exact_certificate(game, policy, progress)
-    notes = certificate.notes
-    if reason := why_not_positions(game):
-        notes += (f"There is no exact cost and no upper bound: {reason}.",)
-    service = service_of(game, policy, seed)
-    return replace(certificate, per_period=game.averaged, service=service, notes=notes)
+    with seeded_globals(checks.seed(seed)):
+        played = _playable(game, policy, pipeline)
+        if method == "exact" and not isinstance(played, Policy):
+            what = (
+                "a team policy" if isinstance(played, CentralPolicy) else "a policy with no table"
+            )
+            raise InputError(f"{what} is judged only by simulation; leave out the method")
+        warn_if_limits_bind(game, played)
+        if isinstance(played, CentralPolicy):
+            return team_cost(game, played, episodes, seed)
+        if isinstance(played, Players):
+            certificate = played_certificate(game, played, episodes, seed)
+        elif method == "simulation" or (method == "auto" and not fits_exactly(game)):
+            certificate = simulated_certificate(game, played, episodes, seed, progress)
+        else:
+            certificate = _exact_certificate(game, played, progress)
+        if reason := why_not_positions(game):
+            note = f"There is no exact cost and no upper bound: {reason}."
+            certificate = replace(certificate, notes=(*certificate.notes, note))
+        elif certificate.method == "simulation":
+            certificate = with_upper_99(certificate, game, played, seed)
+        return replace(
+            certificate, per_period=game.averaged, service=service_of(game, played, seed)
+        )
+
+
+def _playable(game: PeriodicGame, policy: Any, pipeline: bool | None) -> Playable:
+    """A table or a team's policy for this game; or a function's table, if faithful and not huge."""
+    if isinstance(policy, Policy | CentralPolicy):
+        check_any_policy(game, policy)
+        return policy
+    players = players_of(
+        game, policy, None if pipeline is None else checks.flag("pipeline", pipeline)
+    )
+    states = game.n * game.periods * (game.n + 1) * int(game.levels.max())
+    if not players.pipeline and not players.has_memory and states <= _MOST_ASKED:
+        with suppress(UnfaithfulError):
+            return tabulate(game, players.act)
+    return players
 
 
 def _exact_certificate(
@@ -116,11 +162,12 @@ def _exact_certificate(
         cost[name], gain[name], responses[i] = own.value, Gain(lower, upper), response.bids
         if progress:
             progress(i + 1, game.n)
+    upper = sum(each.upper or 0.0 for each in gain.values())
     return Certificate(
         "exact",
         cost,
         sum(cost.values()),
-        NashConv(sum(g.lower for g in gain.values()), sum(g.upper or 0.0 for g in gain.values())),
+        NashConv(sum(each.lower for each in gain.values()), upper, upper_99=upper),
         gain=gain,
         best_response=BestResponses(policy, with_bids(game, policy, responses), game.names),
         notes=() if settled else ("The costs did not converge; NashConv allows for their error.",),

@@ -6,17 +6,15 @@ from itertools import islice
 import numpy as np
 
 from ...common.errors import JointstockWarning
-from ...envs.periodic.central import CentralPolicy
-from ...envs.periodic.episodes import LEARNING, cost_weights, play_policy
+from ...envs.periodic.episodes import LEARNING, Playable, cost_weights, play_policy
 from ...envs.periodic.game import PeriodicGame
-from ...envs.periodic.policy import Policy
 from .sampler import episodes_within
 
 NEGLIGIBLE = 0.002
 """The share of episodes in which a limit may be reached without a warning."""
 
 
-def warn_if_limits_bind(game: PeriodicGame, policy: Policy | CentralPolicy) -> None:
+def warn_if_limits_bind(game: PeriodicGame, policy: Playable) -> None:
     """Warn if simulated play orders up to a derived capacity, or passes a derived backlog limit."""
     if not game.derived:
         return

@@ -14,7 +14,8 @@ from ...envs.periodic.batch import BatchEnv
 from ...envs.periodic.episodes import cost_weights
 from ...envs.periodic.game import PeriodicGame
 from ...envs.periodic.scenario import as_game
-from ...envs.periodic.seats import Act, Everyone, Seat
+from ...envs.periodic.seats import Everyone, Seat
+from ...envs.periodic.tabulating import Act
 from .sampler import episodes_within
 
 

@@ -7,10 +7,8 @@ import numpy as np
 
 from ...common.arrays import standard_error
 from ...common.errors import JointstockWarning
-from ...envs.periodic.central import CentralPolicy
-from ...envs.periodic.episodes import cost_weights, play_policy, weighted_periods
+from ...envs.periodic.episodes import Playable, cost_weights, play_policy, weighted_periods
 from ...envs.periodic.game import PeriodicGame
-from ...envs.periodic.policy import Policy
 from .sampler import episodes_within
 
 CLEARLY = 0.2
@@ -32,9 +30,7 @@ class Service:
     fill_rate: float
 
 
-def service_of(
-    game: PeriodicGame, policy: Policy | CentralPolicy, seed: int = 0
-) -> dict[str, Service]:
+def service_of(game: PeriodicGame, policy: Playable, seed: int = 0) -> dict[str, Service]:
     """The service of each retailer with a `service_level`. Warns where it falls clearly short.
 
     All periods count alike; in an endless game, as they do in its cost.

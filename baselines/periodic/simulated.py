@@ -9,8 +9,10 @@ from ...common import checks
 from ...common.arrays import Floats, Ints, read_only, standard_error
 from ...envs.periodic.episodes import cost_weights, episode_costs
 from ...envs.periodic.game import PeriodicGame
+from ...envs.periodic.players import Players
 from ...envs.periodic.policy import Policy
 from .certificate import BestResponses, Certificate, Gain, NashConv
+from .foresight import foresight
 from .sampled import fit_predictor, respond
 from .sampler import episodes_within
 from .trimming import Recording
@@ -65,6 +67,27 @@ def simulated_certificate(
     return Certificate(
         "simulation", cost, sum(cost.values()), gap, error, episodes, gain, responses
     )
+
+
+def played_certificate(
+    game: PeriodicGame, players: Players, episodes: int | None, seed: int
+) -> Certificate:
+    """The simulated cost of a policy that is no table. No deviation is sought, so `lower` is 0."""
+    if episodes is None:
+        episodes = episodes_within(game, 5e5, 64, 16_384, len(cost_weights(game)))
+    costs = episode_costs(game, players, checks.integer("episodes", episodes, 8), seed)
+    cost = dict(zip(game.names, costs.mean(axis=1).tolist(), strict=True))
+    gap, error = NashConv(0.0, None, 0.0, 0), standard_error(costs.sum(axis=0))
+    return Certificate("simulation", cost, sum(cost.values()), gap, error, costs.shape[1])
+
+
+def with_upper_99(
+    certificate: Certificate, game: PeriodicGame, policy: Policy | Players, seed: int
+) -> Certificate:
+    """A simulated certificate with its foresight bound, which is never put below its `lower`."""
+    found, gap = foresight(game, policy, seed), certificate.nash_conv
+    gap = replace(gap, upper_99=max(found.upper_99, gap.lower))
+    return replace(certificate, nash_conv=gap, notes=certificate.notes + found.notes)
 
 
 def _best_trimmed(game: PeriodicGame, policy: Policy, response: Policy, seed: int) -> Policy:

@@ -4,6 +4,8 @@ Each episode has its own counter-based stream, so results do not depend on how e
 between chunks and threads. Draw number `counter·n + i` of a stream belongs to retailer i.
 """
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -17,8 +19,8 @@ _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
 
 @compiled()
-def _mix(z: np.uint64) -> np.uint64:
-    """The output function of SplitMix64 (Steele, Lea and Flood, 2014)."""
+def mix(z: Any) -> Any:
+    """The output function of SplitMix64 (Steele, Lea and Flood, 2014), for one uint64 or many."""
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return z ^ (z >> np.uint64(31))
@@ -27,9 +29,9 @@ def _mix(z: np.uint64) -> np.uint64:
 @compiled()
 def fill_keys(seed: np.uint64, resets: int, keys: Keys) -> None:
     """Give each episode the stream of (seed, the number of earlier `resets`, its own number)."""
-    base = _mix(seed + np.uint64(resets) * _GOLDEN)
+    base = mix(seed + np.uint64(resets) * _GOLDEN)
     for e in range(len(keys)):
-        keys[e] = _mix(base + np.uint64(e) * _GOLDEN)
+        keys[e] = mix(base + np.uint64(e) * _GOLDEN)
 
 
 @compiled(inline="always")
@@ -57,7 +59,7 @@ def draw(tables: Tables, row: int, counter: int, keys: Keys, out: Ints, columns:
     for i in range(n):
         offset = np.uint64(counter * n + i + 1) * _GOLDEN
         for e in range(len(stream)):
-            uniform[e] = np.int64(_mix(stream[e] + offset) >> np.uint64(11)) * 2.0**-53
+            uniform[e] = np.int64(mix(stream[e] + offset) >> np.uint64(11)) * 2.0**-53
         _invert(tables, row, i, uniform, out[i, columns])
 
 

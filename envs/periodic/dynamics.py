@@ -198,6 +198,12 @@ def play(tables: Tables, clock: Clock, bids: Bids, state: State, reward: Floats)
     _play(tables, clock, bids, state, reward, slice(0, len(state.key)))
 
 
+@compiled()
+def bind(tables: Tables, t: int, bids: Bids, state: State) -> None:
+    """Rewrite every episode's `bids` as they would count in period t."""
+    _bind(tables, t, bids, state, slice(0, len(state.key)))
+
+
 @compiled(inline="always")
 def _decode(actions: Ints, stride: int) -> Bids:
     """The bids of discrete `actions` [columns, n]."""

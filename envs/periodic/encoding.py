@@ -104,6 +104,21 @@ def discrete_actions(game: PeriodicGame, actions: ArrayLike, shape: tuple[int, .
     return encode_bids(pairs[..., 0] + 1, pairs[..., 1], top[1] + 1, game.n)
 
 
+def answered_actions(game: PeriodicGame, answer: Any, rows: int) -> Ints:
+    """What a user's function said about so many observations, as checked discrete actions."""
+    if hasattr(answer, "detach"):
+        answer = answer.detach().cpu().numpy()
+    if isinstance(answer, np.ndarray):  # a column of actions, or whole numbers held as floats
+        answer = answer[:, 0] if answer.shape == (rows, 1) else answer
+        if answer.dtype.kind == "f" and (answer == np.round(answer).clip(-1e9, 1e9)).all():
+            answer = answer.astype(int)
+    actions = discrete_actions(game, answer, (rows,))
+    top = game.n * (int(game.capacity.max()) + 1)
+    if len(wrong := actions[(actions < 0) | (actions > top)]):
+        raise InputError(f"action {wrong[0]} is outside the space; give 0 to {top}")
+    return actions
+
+
 @compiled(error_model="numpy")
 def decode_bid(action: int, stride: int, n: int) -> tuple[int, int]:
     """The (threshold, order-up-to level) of a discrete action."""
@@ -149,6 +164,18 @@ def feature_template(game: PeriodicGame) -> Observations:
         template[..., position] = columns[name]
     template[..., WIDTH] = now
     return template
+
+
+def example_observations(game: PeriodicGame, pipeline: bool) -> Observations:
+    """What each retailer sees in period 0 with nothing in stock or on order, [n, width]."""
+    nothing = np.zeros((game.n, 1), np.int32)
+    seen = observe(feature_template(game)[0], nothing, nothing[0])[0]
+    return np.pad(seen, ((0, 0), (0, pipeline * (1 + game.lead_times.max()))))
+
+
+def retailers_of(game: PeriodicGame, observations: Observations) -> Ints:
+    """Whose observation each row is."""
+    return np.rint(observations[:, FEATURES.index("retailer")] * (game.n - 1)).astype(int)
 
 
 def _scaled(values: NDArray[Any]) -> NDArray[Any]:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import count, islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,9 +13,13 @@ from ...common.compiling import compiled
 from .batch import BatchEnv
 from .central import CentralPolicy
 from .dynamics import Bids
+from .encoding import decode_bids
 from .game import PeriodicGame
+from .players import Players
 from .policy import BidTable, Policy
 from .tables import once_per_game, tables_of
+
+Playable = Policy | CentralPolicy | Players
 
 JUDGING, LEARNING = 16, 4
 """The lengths of `cost_weights` for a figure that is reported, and for samples to learn from."""
@@ -50,7 +54,7 @@ class Period:
 
 def play_policy(
     game: PeriodicGame,
-    policy: Policy | CentralPolicy,
+    policy: Playable,
     episodes: int,
     seed: int,
     *,
@@ -64,7 +68,7 @@ def play_policy(
     `demand(step)` replace those draws. `alter(step, threshold, level)` may change the bids in
     place before they are played.
     """
-    env = BatchEnv(game, episodes, seed)
+    env = BatchEnv(game, episodes, seed, pipeline=isinstance(policy, Players) and policy.pipeline)
     env._begin(shelf=start)
     return _play_on(env, policy, demand, alter)
 
@@ -99,19 +103,20 @@ def play_from(
 
 def _play_on(
     env: BatchEnv,
-    policy: Policy | CentralPolicy,
+    policy: Playable,
     demand: Callable[[int], Ints] | None,
     alter: Callable[[int, Ints, Ints], None] | None = None,
 ) -> Iterator[Period]:
     game = env.game
     state, idle = env._state, np.zeros(env.num_envs, np.int64)
     stock, active = state.position.copy(), env.last_active
+    memories: dict[int, Any] = {}
     for step in count() if game.endless else range(game.periods):
         t = step % game.periods
         if isinstance(policy, Policy):
-            bids = _look_up(
-                policy.threshold, policy.order_up_to, game.floor, t, policy.band_of[active], stock
-            )
+            bids = look_up(policy, t, active, stock)
+        elif isinstance(policy, Players):
+            bids = _asked(policy, env, memories)
         else:  # a level that is no higher than the position does not order
             bids = Bids(np.ones(stock.shape, np.int32), policy._after(t, idle, stock))
         if alter is not None:
@@ -176,7 +181,7 @@ def weighted_periods(periods: Iterator[Period], weights: Floats) -> Iterator[tup
 
 def episode_costs(
     game: PeriodicGame,
-    policy: Policy | CentralPolicy,
+    policy: Playable,
     episodes: int,
     seed: int,
     length: int = JUDGING,
@@ -188,11 +193,32 @@ def episode_costs(
     return total
 
 
+def _asked(players: Players, env: BatchEnv, memories: dict[int, Any]) -> Bids:
+    """The players' bids in every episode. `memories` holds each actor's state, and is written."""
+    seen, actions = env._observe().swapaxes(0, 1), np.empty((env.game.n, env.num_envs), np.int64)
+    for k, actor in enumerate(players.actors):
+        own = seen[actor.retailers].reshape(-1, seen.shape[-1])
+        chosen, memories[k] = actor(own, memories.get(k), np.arange(len(own)))
+        actions[actor.retailers] = chosen.reshape(-1, env.num_envs)
+    return bids_of_actions(env.game, actions)
+
+
+def bids_of_actions(game: PeriodicGame, actions: Ints) -> Bids:
+    """The bids of discrete `actions` [n, episodes]."""
+    decoded = decode_bids(actions.ravel(), int(game.capacity.max()) + 1, game.n)
+    return Bids(*(part.reshape(actions.shape).astype(np.int32) for part in decoded))
+
+
+def look_up(policy: Policy, t: int, last_active: Ints, stock: Ints) -> Bids:
+    """A table's bids in period t, at `last_active` [E] and `stock` [n, E]."""
+    band = policy.band_of[last_active]
+    return _look_up(policy.threshold, policy.order_up_to, policy.floor, t, band, stock)
+
+
 @compiled()
 def _look_up(
     threshold: BidTable, level: BidTable, floor: Ints, t: int, band: Ints, stock: Ints
 ) -> Bids:
-    """The bids of a policy's tables in period t, at `band` [E] and `stock` [n, E]."""
     bids = Bids(np.empty(stock.shape, np.int32), np.empty(stock.shape, np.int32))
     for i in range(stock.shape[0]):
         for e in range(stock.shape[1]):

@@ -19,7 +19,8 @@ from .encoding import Observations
 from .game import PeriodicGame
 from .policy import Policy, check_any_policy
 from .scenario import as_game
-from .seats import Act, OneRetailer, Planner, Seat, integers
+from .seats import OneRetailer, Planner, Seat, integers
+from .tabulating import Act
 
 _METADATA: dict[str, Any] = {"render_modes": list(rendering.MODES), "render_fps": 2}
 

@@ -1,6 +1,6 @@
 """A deterministic policy for every retailer, as a table of bids."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -20,7 +20,6 @@ from .scenario import GameSource, as_game
 BidTable = NDArray[np.int16]
 
 MAX_ENTRIES = 200_000_000
-_BATCH = 65_536
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -66,7 +65,7 @@ class Policy:
         if bands is None:
             varies = any(array.ndim > 1 and array.shape[-2] > 1 for array in arrays)
             bands = range(game.n + 1 if varies else 1)
-        starts = _checked_bands(bands, game.n)
+        starts = checked_bands(bands, game.n)
         shape = table_shape(game, len(starts))
         limits = (("threshold", 1, game.n + 1), ("order_up_to", 0, int(game.capacity.max())))
         rank, level = (_checked(a, shape, *limit) for a, limit in zip(arrays, limits, strict=True))
@@ -225,54 +224,7 @@ def check_policy(game: PeriodicGame, policy: Policy) -> None:
     check_fit(game, policy.names, policy.horizon, policy.floor, policy.capacity)
 
 
-def tabulate(
-    game: GameSource,
-    act: Callable[[encoding.Observations], ArrayLike],
-    bands: Sequence[int] | None = None,
-) -> Policy:
-    """The policy that `act` plays, by asking it about every state that a retailer can observe.
-
-    `act` maps float32 observations [m, 12] to discrete actions [m], or multi-discrete ones
-    [m, 2]. It must be deterministic: give the greedy form of a stochastic policy. With `bands`,
-    it is asked only about the first `last_active` of each band, which approximates it.
-    """
-    game = as_game(game)
-    starts = _checked_bands(range(game.n + 1) if bands is None else bands, game.n)
-    n, horizon, _, levels = shape = table_shape(game, len(starts))
-    threshold, level = np.empty(shape, np.int16), np.empty(shape, np.int16)
-    stock = np.minimum(game.floor[:, None] + np.arange(levels), game.capacity[:, None])
-    stock = np.tile(stock, len(starts)).astype(np.int32)
-    active = np.repeat(starts, levels).astype(np.int32)
-    template = encoding.feature_template(game)
-    for t in range(horizon):
-        seen = encoding.observe(template[t], stock, active).reshape(-1, encoding.WIDTH)
-        batches = np.split(seen, range(_BATCH, len(seen), _BATCH))
-        actions = np.concatenate([_ask(game, act, batch) for batch in batches])
-        bids = encoding.decode_bids(actions, int(game.capacity.max()) + 1, n)
-        threshold[:, t], level[:, t] = (
-            part.reshape(-1, n).T.reshape(n, -1, levels) for part in bids
-        )
-    return Policy.from_arrays(game, threshold, level, starts)
-
-
-def _ask(
-    game: PeriodicGame,
-    act: Callable[[encoding.Observations], ArrayLike],
-    observations: encoding.Observations,
-) -> Ints:
-    answer = act(observations)
-    if isinstance(answer, np.ndarray):  # a column of actions, or whole numbers held as floats
-        answer = answer[:, 0] if answer.shape == (len(observations), 1) else answer
-        if answer.dtype.kind == "f" and (answer == np.round(answer).clip(-1e9, 1e9)).all():
-            answer = answer.astype(int)
-    actions = encoding.discrete_actions(game, answer, (len(observations),))
-    top = game.n * (int(game.capacity.max()) + 1)
-    if len(wrong := actions[(actions < 0) | (actions > top)]):
-        raise InputError(f"action {wrong[0]} is outside the space; give 0 to {top}")
-    return actions
-
-
-def _checked_bands(bands: Sequence[int] | Ints, n: int) -> Ints:
+def checked_bands(bands: Sequence[int] | Ints, n: int) -> Ints:
     starts = np.array([checks.integer("each of bands", start, 0, n) for start in bands])
     if len(starts) == 0 or starts[0] != 0 or (np.diff(starts) <= 0).any():
         raise InputError("bands must start at 0 and rise")

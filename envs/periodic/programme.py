@@ -115,6 +115,20 @@ def programmes_of(game: PeriodicGame) -> tuple[Programme, ...]:
     return tuple(_programme(game, tables_of(game), i) for i in range(game.n))
 
 
+def stacked_costs(game: PeriodicGame) -> tuple[Floats, Floats]:
+    """All retailers' stock costs [P, n, X] and final costs [n, X], padded to the largest X."""
+    stock, final = (
+        np.zeros((game.periods, game.n, game.levels.max())),
+        np.zeros((game.n, game.levels.max())),
+    )
+    for i, own in enumerate(programmes_of(game)):
+        stock[:, i, : len(own.start)], final[i, : len(own.start)] = (
+            own.stock_costs[own.row_of],
+            own.final_cost,
+        )
+    return stock, final
+
+
 def _programme(game: PeriodicGame, tables: Tables, i: int) -> Programme:
     retailer, positions = tables.retailer[i], game.stocks(i)
     laws, lead = tables.law_of[:-1, i].tolist(), int(retailer["lead_time"])

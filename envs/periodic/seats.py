@@ -5,7 +5,7 @@ turns the agent's actions back.
 """
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any, Protocol
 
 import numpy as np
@@ -18,13 +18,11 @@ from ...common.errors import InputError, suggest
 from ...common.files import StrPath
 from . import encoding
 from .batch import BatchEnv, Info
-from .encoding import FEATURES, Observations
+from .encoding import Observations
 from .game import PeriodicGame
-from .policy import Policy, check_policy, tabulate
+from .policy import Policy, check_policy
 from .policy_files import load_policy
-
-Act = Callable[[Observations], ArrayLike]
-"""A function from a batch of observations to their actions."""
+from .tabulating import Act, tabulate
 
 
 class Seat(Protocol):
@@ -110,11 +108,11 @@ class OneRetailer:
         game, i = self.game, self.index
         if self.pipeline:
             raise InputError(
-                "a policy that sees the pipeline has no table; simulate it, or leave out pipeline"
+                "a policy that sees the pipeline has no table; give it to `evaluate` as it is"
             )
 
         def own_rows(observations: Observations) -> Ints:
-            mine = np.rint(observations[:, FEATURES.index("retailer")] * (game.n - 1)) == i
+            mine = encoding.retailers_of(game, observations) == i
             actions = np.zeros(len(observations), np.int64)
             if count := int(mine.sum()):
                 actions[mine] = self.check(act(observations[mine]), count)

@@ -1,6 +1,5 @@
 """What the torch learners share: a private torch state, scaled inputs and small networks."""
 
-import random
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
@@ -10,6 +9,7 @@ import numpy as np
 from ...baselines.periodic.single import SingleSolution, solve_paying
 from ...common.arrays import Floats, Ints
 from ...common.extras import require_extra
+from ...common.seeding import seeded_globals
 from ...envs.periodic.derived import stated
 from ...envs.periodic.encoding import FEATURES, Observations, feature_template
 from ...envs.periodic.episodes import cost_weights
@@ -35,23 +35,14 @@ def private_torch(seed: int) -> Iterator[None]:
     import torch
 
     threads, dtype = torch.get_num_threads(), torch.get_default_dtype()
-    python_state, numpy_state = random.getstate(), np.random.get_state()  # noqa: NPY002
     try:
-        with torch.random.fork_rng(devices=[]), torch.enable_grad():
+        with seeded_globals(seed), torch.enable_grad():
             torch.set_num_threads(1)
             torch.set_default_dtype(torch.float32)
-            torch.default_generator.manual_seed(small_seed(seed))
             yield
     finally:
         torch.set_num_threads(threads)
         torch.set_default_dtype(dtype)
-        random.setstate(python_state)
-        np.random.set_state(numpy_state)  # noqa: NPY002
-
-
-def small_seed(seed: int) -> int:
-    """A seed of any size, folded into the 31 bits that every library accepts."""
-    return int(np.random.SeedSequence(seed).generate_state(1)[0] >> 1)
 
 
 def network(inputs: int, hidden: int, outputs: int) -> "torch.nn.Sequential":

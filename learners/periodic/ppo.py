@@ -16,9 +16,10 @@ from ...common.arrays import Ints
 from ...envs.periodic.batch import BatchEnv
 from ...envs.periodic.encoding import WIDTH, Observations, encode_bids
 from ...envs.periodic.game import PeriodicGame
-from ...envs.periodic.policy import count_bands, tabulate
+from ...envs.periodic.policy import count_bands
 from ...envs.periodic.scenario import GameSource, as_game
 from ...envs.periodic.tables import tables_of
+from ...envs.periodic.tabulating import table_of
 from .curve import Curve, TorchTraining
 from .networks import Inputs, descend, lambda_per_period, learning_discount, network, private_torch
 from .training import Progress
@@ -101,7 +102,7 @@ def train_ppo(
                     rollout, observation = _collect(agent, env, observation, periods)
                     _update(agent, rollout)
                 if curve.due(done, rounds):
-                    curve.record(done * size, tabulate(game, agent.greedy, curve.bands))
+                    curve.record(done * size, table_of(game, agent.greedy, curve.bands))
                 if progress:
                     progress(done, rounds)
     return curve.result("agent-step")

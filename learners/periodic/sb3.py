@@ -9,12 +9,13 @@ import numpy as np
 from ...common import checks
 from ...common.arrays import Ints
 from ...common.extras import require_extra
+from ...common.seeding import small_seed
 from ...envs.periodic.encoding import Observations
-from ...envs.periodic.policy import tabulate
 from ...envs.periodic.sb3 import sb3_vec_env
 from ...envs.periodic.scenario import GameSource, as_game
+from ...envs.periodic.tabulating import table_of
 from .curve import Curve, TorchTraining
-from .networks import lambda_per_period, learning_discount, private_torch, small_seed
+from .networks import lambda_per_period, learning_discount, private_torch
 from .training import Progress
 
 _ROLLOUT = 8_192  # agent-steps between updates
@@ -78,7 +79,7 @@ def train_sb3(
                 if done:
                     model.learn(size, reset_num_timesteps=False)
                 if curve.due(done, rounds):
-                    curve.record(done * size, tabulate(game, partial(_greedy, model), curve.bands))
+                    curve.record(done * size, table_of(game, partial(_greedy, model), curve.bands))
                 if progress:
                     progress(done, rounds)
     return curve.result("agent-step")

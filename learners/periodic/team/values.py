@@ -25,7 +25,7 @@ from ....baselines.periodic.single import best_targets
 from ....common.arrays import Bools, Floats, Ints
 from ....common.compiling import compiled
 from ....envs.periodic.game import PeriodicGame
-from ....envs.periodic.programme import expect_under, programmes_of
+from ....envs.periodic.programme import expect_under, programmes_of, stacked_costs
 from ....envs.periodic.rules import cheaper
 from ....envs.periodic.tables import Tables, tables_of
 from ....envs.periodic.team import Appeal, TeamPolicy
@@ -45,13 +45,10 @@ class Values:
     """V of every cell, and the policy that is greedy for it."""
 
     def __init__(self, game: PeriodicGame, idles: int) -> None:
-        self.game, self._tables, owns = game, tables_of(game), programmes_of(game)
+        self.game, self._tables = game, tables_of(game)
         periods, own_shape = game.periods, (game.n, int(game.levels.max()))
         self._discount = min(game.discount, _NEARLY_ONE) if game.endless else game.discount
-        self._stock_cost, self._final = np.zeros((periods, *own_shape)), np.zeros(own_shape)
-        for i, own in enumerate(owns):
-            self._stock_cost[:, i, : game.levels[i]] = own.stock_costs[own.row_of]
-            self._final[i, : game.levels[i]] = own.final_cost
+        self._stock_cost, self._final = stacked_costs(game)
         self._constant, self._parts = (
             np.zeros((periods, idles)),
             np.zeros((periods, idles, *own_shape)),

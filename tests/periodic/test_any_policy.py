@@ -1,0 +1,117 @@
+"""`evaluate` on functions, dicts of them, and policies that are random or have memory."""
+
+import numpy as np
+import pytest
+from support import require
+
+from jointstock import baselines, envs
+
+GAME = envs.load_game("uneven-pair")
+
+
+def low(seen):
+    return np.where(seen[:, 1] < 0.2, 13, 0)
+
+
+def coin(seen):
+    return low(seen) * (np.random.random(len(seen)) < 0.7)  # noqa: NPY002
+
+
+class Counting:
+    """Orders every third period, by a count of its own that it keeps along the second axis."""
+
+    def predict(self, observation, state=None, episode_start=None):
+        assert episode_start.all() == (state is None)
+        count = np.zeros((2, len(observation))) if state is None else state["count"][0]
+        return 13 * (count[1] % 3 == 0), {"count": (count + 1,)}
+
+
+def test_a_deterministic_function_gets_its_table_s_exact_certificate():
+    table = baselines.evaluate(GAME, envs.tabulate(GAME, low))
+    assert table.method == "exact"
+    assert baselines.evaluate(GAME, low) == table
+
+
+def test_a_dict_gives_each_retailer_its_own_function():
+    def never(seen):
+        return np.zeros(len(seen), int)
+
+    mixed = envs.tabulate(GAME, low).with_rows(envs.tabulate(GAME, never), [1])
+    for keys in (("town", "village"), ("retailer_0", 1)):
+        given = dict(zip(keys, (low, never), strict=True))
+        assert baselines.evaluate(GAME, given) == baselines.evaluate(GAME, mixed)
+    for given, message in (({"town": low}, "no policy for 'village'"), ({"twon": low}, "'town'")):
+        with pytest.raises(envs.InputError, match=message):
+            baselines.evaluate(GAME, given)
+
+
+def test_memory_is_copied_along_every_branch():
+    """This policy has a table after all, so its cost and its foresight gain are known."""
+    table = envs.Policy.from_arrays(GAME, np.where(np.arange(8) % 3, 3, 1)[:, None, None], 12)
+    same = baselines.evaluate(GAME, table, method="simulation", episodes=4_096)
+    found = baselines.evaluate(GAME, Counting(), episodes=4_096)
+    assert found.cost == pytest.approx(same.cost)
+    assert found.nash_conv.upper_99 == pytest.approx(same.nash_conv.upper_99, rel=0.05)
+    assert (found.method, found.nash_conv.upper) == ("simulation", None)
+
+
+def test_a_random_policy_gets_its_own_cost_and_repeats_with_its_seed():
+    found, own = baselines.evaluate(GAME, coin), baselines.simulate(GAME, coin, seed=1)
+    greedy = baselines.evaluate(GAME, low)
+    assert found.total_cost == pytest.approx(own.total_cost, abs=6 * own.standard_error)
+    assert abs(greedy.total_cost - found.total_cost) > 12 * found.standard_error
+    assert found == baselines.evaluate(GAME, coin)
+    alone, fallback = baselines.solve_alone(GAME), baselines.solve_optimum(GAME).lower_bound
+    by_going_alone = found.total_cost - sum(each.cost for each in alone.values())
+    assert by_going_alone < found.nash_conv.upper_99 < found.total_cost - fallback
+
+
+def test_a_policy_that_reads_the_pipeline_is_given_it():
+    def by_shelf_and_road(seen):
+        return 21 * (seen[:, 12] + seen[:, 13:16].sum(axis=1) < 0.2)
+
+    found = baselines.evaluate("lead-times", by_shelf_and_road)
+    own = baselines.simulate("lead-times", by_shelf_and_road, pipeline=True)
+    assert found.total_cost == pytest.approx(own.total_cost)
+    assert 0 < found.nash_conv.upper_99 < found.total_cost
+    with pytest.raises(envs.InputError, match=r"needs the pipeline.*`evaluate`"):
+        envs.tabulate("lead-times", by_shelf_and_road)
+
+
+def test_tabulate_refuses_what_no_table_plays():
+    def fixed_seed(seen):
+        return 13 * (np.random.default_rng(0).random(len(seen)) < 0.5)
+
+    for act in (coin, fixed_seed, Counting()):
+        with pytest.raises(envs.InputError, match="`evaluate`"):
+            envs.tabulate(GAME, act)
+    with pytest.raises(envs.InputError, match="only by simulation"):
+        baselines.evaluate(GAME, coin, method="exact")
+
+
+def test_a_state_that_cannot_be_copied_is_refused_and_a_policy_s_own_error_is_kept():
+    with pytest.raises(envs.InputError, match="row by row"):
+        baselines.evaluate(GAME, lambda seen, state, episode_start: (low(seen), object()))
+    with pytest.raises(ZeroDivisionError):
+        baselines.evaluate(GAME, lambda seen: 1 // 0)
+
+
+@pytest.mark.parametrize("recurrent", [False, True])
+def test_sb3_models_cost_what_their_own_rollouts_do(recurrent):
+    require("sb3_contrib")
+    from sb3_contrib import RecurrentPPO
+    from stable_baselines3 import PPO
+
+    env = envs.sb3_vec_env(GAME, 2_000, seed=1)
+    small = {"lstm_hidden_size": 8, "net_arch": [8]} if recurrent else {"net_arch": [8]}
+    kind, name = (RecurrentPPO, "MlpLstmPolicy") if recurrent else (PPO, "MlpPolicy")
+    model = kind(name, env, n_steps=8, seed=0, policy_kwargs=small)
+    model.policy.action_net.weight.data *= 2_000  # so that what it sees and remembers matters
+    seen, state, done, returns = env.reset(), None, np.ones(env.num_envs, bool), 0
+    for _ in range(GAME.horizon):
+        actions, state = model.predict(seen, state, done)
+        seen, reward, done, _ = env.step(actions)
+        returns += reward.reshape(-1, 2).sum(axis=1)
+    found = baselines.evaluate(GAME, model)
+    assert found.total_cost == pytest.approx(-returns.mean(), abs=5 * returns.std() / 2_000**0.5)
+    assert found.nash_conv.upper_99 < found.total_cost - baselines.solve_optimum(GAME).lower_bound
