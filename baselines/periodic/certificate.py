@@ -97,8 +97,8 @@ class Certificate:
             found += f" ({gap.lower / (total or 1):.2%} of cost)"
             bound = "no upper bound"
             if gap.upper_99 is not None:
-                share = _share_up(gap.upper_99, total)
-                bound = f"at most {gap.upper_99:,.2f} ({share} of cost) with 99% confidence"
+                share = share_up(gap.upper_99, total)
+                bound = f"at most {gap.upper_99:,.2f} ({share:.2%} of cost) with 99% confidence"
             lines = [
                 f"{cost} ± {self.standard_error:,.2f} (simulation): {each}",
                 f"NashConv {found}; {bound}" if gap.deviators else f"NashConv: {bound}",
@@ -107,11 +107,11 @@ class Certificate:
             lines = [
                 f"{cost} (exact): {each}",
                 f"NashConv between {gap.lower:,.2f} and {gap.upper:,.2f} "
-                f"(at most {_share_up(gap.upper, total)} of cost)",
+                f"(at most {share_up(gap.upper, total):.2%} of cost)",
             ]
         return "\n".join([*lines, *self.notes])
 
 
-def _share_up(bound: float, total: float) -> str:
-    """An upper bound as a share of cost, rounded up."""
-    return f"{math.ceil(1e4 * bound / (total or 1) - 1e-6) / 1e4:.2%}"
+def share_up(bound: float, total: float = 1.0) -> float:
+    """An upper bound as a share of `total`, rounded up to a hundredth of a percent."""
+    return math.ceil(1e4 * bound / (total or 1) - 1e-6) / 1e4

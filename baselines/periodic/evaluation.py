@@ -43,7 +43,7 @@ class _Model(Protocol):
     def predict(self, *arguments: Any, **options: Any) -> Any: ...
 
 
-Function = Callable[..., Any] | _Model | Mapping[Any, Any]
+Function = Callable[..., Any] | _Model | Mapping[Any, Any] | Players
 
 
 @overload
@@ -103,7 +103,7 @@ def evaluate(
     game = as_game(game)
     checks.choice("method", method, METHODS)
     with seeded_globals(checks.seed(seed)):
-        played = _playable(game, policy, pipeline)
+        played = playable(game, policy, pipeline)
         if method == "exact" and not isinstance(played, Policy):
             what = (
                 "a team policy" if isinstance(played, CentralPolicy) else "a policy with no table"
@@ -128,10 +128,12 @@ def evaluate(
         )
 
 
-def _playable(game: PeriodicGame, policy: Any, pipeline: bool | None) -> Playable:
+def playable(game: PeriodicGame, policy: Any, pipeline: bool | None = None) -> Playable:
     """A table or a team's policy for this game; or a function's table, if faithful and not huge."""
     if isinstance(policy, Policy | CentralPolicy):
         check_any_policy(game, policy)
+        return policy
+    if isinstance(policy, Players):
         return policy
     players = players_of(
         game, policy, None if pipeline is None else checks.flag("pipeline", pipeline)

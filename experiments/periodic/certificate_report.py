@@ -44,8 +44,10 @@ def _cost_table(game: PeriodicGame, certificate: Certificate) -> Table:
         [name, amount(cost), gain_cell(certificate.gain.get(name))]
         for name, cost in certificate.cost.items()
     ]
+    title = f"Expected {cost_word(game)} ({certificate.method})"
+    if not certificate.gain:  # no deviation is sought from a policy that has no table
+        return Table(title, ["retailer", "cost"], [row[:2] for row in rows])
     note = "gain: what the retailer could save by changing its own policy alone."
     if len(certificate.gain) < game.n:
         note += f" It was estimated for {len(certificate.gain)} drawn at random."
-    title = f"Expected {cost_word(game)} ({certificate.method})"
     return Table(title, ["retailer", "cost", "gain"], rows, note)

@@ -11,6 +11,8 @@ from ...baselines.periodic.equilibrium import Agreement, Equilibrium
 from ...baselines.periodic.joint import fits_exactly
 from ...envs import JointstockWarning, PeriodicGame, Policy
 from ...envs.periodic.central import CentralPolicy
+from ...envs.periodic.episodes import Playable
+from ...envs.periodic.players import Players
 from ...learners import Training
 from ..output.terminal import progress_bar
 from .references import References, has_closed_form, solve_references
@@ -24,7 +26,7 @@ BASELINES = ("standalone", "analytic", "equilibrium")
 class Entry:
     """One policy, judged. It has no equilibrium `search` to agree with if none was made."""
 
-    policy: Policy
+    policy: Policy | Players
     certificate: Certificate
     search: Equilibrium | None
     agreement: Agreement | None
@@ -38,7 +40,7 @@ class Lineup:
     """
 
     trainings: Mapping[str, Training]
-    given: Mapping[str, Policy | CentralPolicy]
+    given: Mapping[str, Playable]
     timetable: str
     team: str
 
@@ -58,6 +60,12 @@ class Comparison:
     lineup: Lineup
     entries: dict[str, Entry]
     teams: dict[str, Team]
+
+    @property
+    def tables(self) -> dict[str, Policy]:
+        """The selfish policies, but for functions that no table plays."""
+        policies = {name: entry.policy for name, entry in self.entries.items()}
+        return {name: each for name, each in policies.items() if isinstance(each, Policy)}
 
     def figures(self, name: str) -> dict[str, Any]:
         """A selfish policy's entry in the JSON result."""
@@ -92,7 +100,7 @@ def compare_policies(game: PeriodicGame, lineup: Lineup, seed: int) -> Compariso
 
     The one `seed` has all that are simulated meet the same episodes.
     """
-    policies: dict[str, Policy | CentralPolicy] = {
+    policies: dict[str, Playable] = {
         "standalone": baselines.standalone_policy(game),
         lineup.timetable: baselines.timetable_policy(game),
         **{name: training.policy for name, training in lineup.trainings.items()},
@@ -116,10 +124,12 @@ def compare_policies(game: PeriodicGame, lineup: Lineup, seed: int) -> Compariso
     return Comparison(game, seed, solve_references(game), lineup, entries, teams)
 
 
-def _judge(game: PeriodicGame, name: str, policy: Policy, seed: int, search: bool = True) -> Entry:
+def _judge(
+    game: PeriodicGame, name: str, policy: Policy | Players, seed: int, search: bool = True
+) -> Entry:
     with progress_bar(f"certifying {name}") as progress:
         certificate = baselines.evaluate(game, policy, seed=seed, progress=progress)
-    if not (search and fits_exactly(game)):
+    if not (search and isinstance(policy, Policy) and fits_exactly(game)):
         return Entry(policy, certificate, None, None)
     with progress_bar(f"best responses from {name}") as progress, warnings.catch_warnings():
         warnings.simplefilter("ignore", JointstockWarning)  # the table marks an unsettled search

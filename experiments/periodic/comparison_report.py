@@ -13,6 +13,7 @@ from .comparison import Comparison
 from .references import closed_form_notes, why_not_exact
 from .summary import (
     bracket,
+    confidence_cell,
     cost_word,
     estimate,
     game_data,
@@ -91,6 +92,9 @@ def _main_table(comparison: Comparison) -> Table:
     if optimum.cost is None:
         columns["gap_to_team"] = f"above\n{comparison.lineup.team}"
     columns |= {f"gap_to_{floor.replace(' ', '_')}": f"above\n{floor}", "nash_conv": "NashConv"}
+    gaps = [entry.certificate.nash_conv for entry in comparison.entries.values()]
+    if any(gap.upper is None and gap.upper_99 is not None for gap in gaps):
+        columns["upper_99"] = "99%\nbound"
     if "equilibrium" in comparison.entries:
         columns |= {"agreement": "agreement", "order_up_to_difference": "ΔS"}
     cells = [_selfish_cells(comparison, name) for name in comparison.entries]
@@ -111,9 +115,10 @@ def _cost_cells(name: str, figures: dict[str, Any]) -> dict[str, str]:
 
 
 def _selfish_cells(comparison: Comparison, name: str) -> dict[str, str]:
-    figures = comparison.figures(name)
+    figures, certificate = comparison.figures(name), comparison.entries[name].certificate
     return _cost_cells(name, figures) | {
-        "nash_conv": bracket(comparison.entries[name].certificate),
+        "nash_conv": bracket(certificate),
+        "upper_99": confidence_cell(certificate),
         "agreement": _starred(percent(figures["agreement"]), figures["search_converged"]),
         "order_up_to_difference": amount(figures["order_up_to_difference"]),
     }
@@ -188,7 +193,7 @@ def _costs(comparison: Comparison) -> Table:
 
 def _thresholds(comparison: Comparison) -> list[Plot]:
     game, leader = comparison.game, comparison.lineup.leader
-    policies = {name: entry.policy for name, entry in comparison.entries.items()}
+    policies = comparison.tables
     if leader != comparison.lineup.timetable:
         del policies[comparison.lineup.timetable]
     title = f"Thresholds by {stock_word(game)} and period"
@@ -250,9 +255,7 @@ def _convergence(comparison: Comparison) -> Plot:
 
 def _sample_run(comparison: Comparison) -> Plot:
     game = comparison.game
-    policies = {
-        name: comparison.entries[name].policy for name in ("standalone", comparison.lineup.leader)
-    }
+    policies = {name: comparison.tables[name] for name in ("standalone", comparison.lineup.leader)}
     note = "Both meet the same demands. Triangles are orders, and a dip below 0 is a shortage."
     note += _no_truck(game)
     if game.endless:

@@ -4,27 +4,26 @@ import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import count
 from pathlib import Path
-from typing import Any, cast
 
+from ...baselines.periodic.evaluation import Function, playable
 from ...common import checks
 from ...common.errors import InputError
 from ...common.files import StrPath
 from ...envs import PeriodicGame, Policy, load_policy
 from ...envs.periodic.central import CentralPolicy
-from ...envs.periodic.policy import check_any_policy
+from ...envs.periodic.episodes import Playable
 from ...learners import Training
 from .results import TrainResult
 
-Given = Policy | CentralPolicy | StrPath | Training | TrainResult
+Given = Policy | CentralPolicy | StrPath | Training | TrainResult | Function
 
 
-def as_policy(game: PeriodicGame, given: Given) -> Policy | CentralPolicy:
-    """The policy for `game` that is given as itself, as a file, or in a training's result."""
+def as_policy(game: PeriodicGame, given: Given, pipeline: bool | None = None) -> Playable:
+    """The policy that is given as itself, as a file, in a training's result, or as a function."""
     if isinstance(given, str | os.PathLike):
         given = load_policy(game, given)
-    policy: Any = given.policy if isinstance(given, Training | TrainResult) else given
-    check_any_policy(game, policy)
-    return cast(Policy | CentralPolicy, policy)
+    policy = given.policy if isinstance(given, Training | TrainResult) else given
+    return playable(game, policy, pipeline)
 
 
 def by_name(

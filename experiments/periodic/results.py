@@ -44,7 +44,7 @@ class CompareResult(Result):
 
     @property
     def policies(self) -> dict[str, Policy]:
-        return {name: entry.policy for name, entry in self._comparison.entries.items()}
+        return self._comparison.tables
 
     @property
     def certificates(self) -> dict[str, Certificate]:

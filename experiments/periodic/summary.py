@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ...baselines import Certificate
-from ...baselines.periodic.certificate import Gain, NashConv
+from ...baselines.periodic.certificate import Gain, NashConv, share_up
 from ...baselines.periodic.service import Service
 from ...common.words import counted, few
 from ...envs import PeriodicGame
@@ -136,24 +136,34 @@ def gain_cell(gain: Gain | NashConv | None) -> str:
 def nash_conv_sentence(certificate: Certificate) -> str:
     """NashConv in money and as a share of cost."""
     gap = certificate.nash_conv
-    size = f"from {amount(gap.lower)} to {amount(gap.upper)}"
-    if gap.upper is None:
+    if gap.upper is not None:
+        size = f"from {amount(gap.lower)} to {amount(gap.upper)}"
+        return f"NashConv is {size}, or {bracket(certificate)} of cost."
+    sentences = []
+    if gap.deviators:
         size = f"at least about {estimate(gap.lower, gap.standard_error)}"
-    return f"NashConv is {size}, or {bracket(certificate)} of cost."
+        sentences.append(f"NashConv is {size}, or {bracket(certificate)} of cost.")
+    if gap.upper_99 is not None:
+        size = f"at most {amount(gap.upper_99)}, or {confidence_cell(certificate)} of cost"
+        sentences.append(f"With 99% confidence, NashConv is {size}.")
+    return " ".join(sentences) or "Nothing is known of NashConv."
 
 
 def bracket(certificate: Certificate) -> str:
     """NashConv as shares of the total cost. Proven ends are rounded outwards."""
     gap, total = certificate.nash_conv, certificate.total_cost or 1
-    if gap.upper is None:
-        return (
-            f"≥ {percent(gap.lower / total, 2)} ± {percent((gap.standard_error or 0) / total, 2)}"
-        )
-    low, high = (
-        math.floor(1e4 * gap.lower / total + 1e-6),
-        math.ceil(1e4 * gap.upper / total - 1e-6),
-    )
-    return f"{percent(low / 1e4, 2)}–{percent(high / 1e4, 2)}"
+    if gap.upper is not None:
+        low = math.floor(1e4 * gap.lower / total + 1e-6) / 1e4
+        return f"{percent(low, 2)}–{percent(share_up(gap.upper, total), 2)}"
+    if not gap.deviators:
+        return "–"
+    return f"≥ {percent(gap.lower / total, 2)} ± {percent((gap.standard_error or 0) / total, 2)}"
+
+
+def confidence_cell(certificate: Certificate) -> str:
+    """The 99% bound on NashConv, as a share of the total cost."""
+    bound = certificate.nash_conv.upper_99
+    return "–" if bound is None else percent(share_up(bound, certificate.total_cost), 2)
 
 
 def method_note(certificate: Certificate) -> str:
@@ -161,7 +171,10 @@ def method_note(certificate: Certificate) -> str:
     meaning = "NashConv: what the retailers could gain in sum, each changing its own policy alone"
     if certificate.method == "exact":
         return f"{meaning} (0 at an equilibrium). It is proven to lie in this range."
+    bound = "The 99% bound is a one-sided confidence bound, and no proof."
+    if certificate.nash_conv.upper_99 is None:
+        bound = "NashConv has no upper bound."
     return (
         f"{meaning} (0 at an equilibrium). These figures are estimates by simulation of "
-        f"{certificate.episodes:,} episodes, ± one standard error; NashConv has no upper bound."
+        f"{certificate.episodes:,} episodes, ± one standard error. {bound}"
     )

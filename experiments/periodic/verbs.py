@@ -9,6 +9,7 @@ from typing import Any
 from ... import baselines
 from ...common import checks
 from ...common.files import StrPath, as_path, check_writable
+from ...common.seeding import seeded_globals
 from ...common.spelling import called_from
 from ...envs import PeriodicGame, Policy, TeamPolicy
 from ...envs.periodic.central import CentralPolicy
@@ -80,6 +81,7 @@ def evaluate(
     method: str = "auto",
     episodes: int | None = None,
     seed: int = 0,
+    pipeline: bool | None = None,
     progress: bool = False,
 ) -> EvaluateResult:
     """A policy's expected cost, and its distance from equilibrium or, for a team, who pays.
@@ -87,9 +89,13 @@ def evaluate(
     Args:
         game: A built-in name, a TOML path or a game.
         policy: A `Policy` or `TeamPolicy`, a `.csv` or `.npz` file, or the result of a training.
+            Or a function from observations [m, 12] to actions, which may be random; a model with
+            `predict(observation, state, episode_start)`; or a dict of those by retailer.
         method: "exact", "simulation", or "auto", which is exact if the game is small enough.
         episodes: How many to simulate.
-        seed: Fixes the simulation.
+        seed: Fixes the simulation, and a policy's own draws from Python, NumPy or torch.
+        pipeline: Whether a function observes as under `pipeline=True`. By default, only if it
+            fails without.
         progress: Whether to show a progress bar.
 
     Returns:
@@ -106,7 +112,8 @@ def evaluate(
     ('exact', True)
     """
     game, seed = load_game(game, PeriodicGame), checks.seed(seed)
-    policy, name = as_policy(game, policy), origin_of(game).name
+    with seeded_globals(seed):
+        policy, name = as_policy(game, policy, pipeline), origin_of(game).name
     if isinstance(policy, CentralPolicy):
         with progress_bars(progress), progress_bar("simulating"):
             cost = baselines.evaluate(game, policy, method=method, episodes=episodes, seed=seed)
@@ -160,7 +167,8 @@ def compare(
     own = [*BASELINES, *trainers]
     sources = by_name(policy, taken=[*own, "optimum"])
     timetable, team = free_name("timetable", sources), free_name(TEAM, sources)
-    given = {name: as_policy(game, source) for name, source in sources.items()}
+    with seeded_globals(seed):
+        given = {name: as_policy(game, source) for name, source in sources.items()}
     read = {name: path for name, path in sources.items() if isinstance(path, str | os.PathLike)}
     page, files = page_in(out, *origin.files, *read.values()), {}
     if page:

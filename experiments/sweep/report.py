@@ -1,6 +1,5 @@
 """A sweep for people: its report, and its leaderboard in Markdown."""
 
-import math
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -9,6 +8,7 @@ from itertools import groupby
 from statistics import fmean
 from typing import TYPE_CHECKING
 
+from ...baselines.periodic.certificate import share_up
 from ...baselines.periodic.team_cost import NO_EQUILIBRIUM
 from ...learners.catalog import start_of
 from ..output.report import Block, Plot, Report, Table, Text, amount, percent, printable
@@ -24,7 +24,8 @@ _MOST_PLOTTED = 240
 _GAPS = (
     "NashConv is what the retailers could gain in sum, each changing its own policy alone, as a "
     "share of cost. ≤ marks the proven bound of the exact method; ≥ marks the gain of the best "
-    "deviation found by simulation, which is an estimate and has no upper bound."
+    "deviation found by simulation, which is an estimate. The 99% bound is a one-sided confidence "
+    "bound from simulation, and no proof."
 )
 _STARTS = {"timetable": "the timetable", "standalone": "standalone", "scratch": "scratch"}
 
@@ -137,13 +138,22 @@ def _gap_of(group: Group) -> Interval | None:
 
 
 def _gap(group: Group) -> str:
-    """A proven bound is rounded up."""
     if not group.contender.selfish:
         return "–"
-    gap, sign = _gap_of(group), {"exact": "≤ ", "simulation": "≥ "}.get(group.method or "", "")
-    if gap and group.method == "exact":
-        gap = Interval(math.ceil(1e4 * gap.mean - 1e-6) / 1e4, gap.half_width)
-    return sign + _shown(gap, partial(percent, digits=2))
+    if group.method == "exact":
+        return f"≤ {_bound(_gap_of(group))}"
+    return "≥ " * bool(group.method) + _shown(_gap_of(group), partial(percent, digits=2))
+
+
+def _confidence_bound(group: Group) -> str:
+    """Shown only where nothing is proven."""
+    return "–" if group.method == "exact" else _bound(group.figures["nash_conv_upper_99_share"])
+
+
+def _bound(share: Interval | None) -> str:
+    """An upper bound is rounded up."""
+    rounded = share and Interval(share_up(share.mean), share.half_width)
+    return _shown(rounded, partial(percent, digits=2))
 
 
 def _flags(group: Group) -> str:
@@ -164,6 +174,7 @@ def _summary(plan: Sweep, groups: Sequence[Group]) -> Table:
             for least in ("optimum", "team")
         },
         "NashConv": list(map(_gap, groups)),
+        "99%\nbound": list(map(_confidence_bound, groups)),
         "training, s": [amount(_seconds(group), 1) for group in groups],
         "flags": list(map(_flags, groups)),
     }
@@ -283,6 +294,9 @@ def leaderboard(plan: Sweep, results: Results) -> str:
         titles = [_escaped(group.contender.title) for group in selfish[0]]
         rows = [_line(game, _method(game), _gap) for game in selfish]
         parts += ["### NashConv", _GAPS, _markdown([*head[:2], *titles], rows)]
+        bounded = [game for game in selfish if set(map(_confidence_bound, game)) != {"–"}]
+        if rows := [_line(game, _method(game), _confidence_bound) for game in bounded]:
+            parts += ["### NashConv: the 99% bound", _markdown([*head[:2], *titles], rows)]
     return "\n\n".join(parts) + "\n"
 
 

@@ -64,11 +64,13 @@ class Group:
         gaps = [(each.nash_conv, each.total_cost or 1) for each in done if each.nash_conv]
         savings = [1 - ours / theirs for ours, theirs in self._beside(self.baseline) if theirs]
         upper = [gap.upper / cost for gap, cost in gaps if gap.upper is not None]
+        likely = [gap.upper_99 / cost for gap, cost in gaps if gap.upper_99 is not None]
         return {
             "total_cost": interval([each.total_cost for each in done]),
             "saving": interval(savings),
             "nash_conv_lower_share": interval([gap.lower / cost for gap, cost in gaps]),
             "nash_conv_upper_share": interval(upper) if self.method == "exact" else None,
+            "nash_conv_upper_99_share": interval(likely) if len(likely) == len(gaps) else None,
             "gap_to_optimum": _dearer((each.total_cost, self.optimum) for each in done),
             "gap_to_team": _dearer(self._beside(self.team)),
         }
@@ -139,6 +141,7 @@ def run_rows(plan: Sweep, results: Results) -> list[Row]:
             "run": run.key,
             "per_period": run.case.per_period,
             "suite_version": plan.suite_version,
+            "nash_conv_upper_99": gap and gap.upper_99,
         }
         rows.append(names(run.case, run.contender) | figures)
     return rows

@@ -95,13 +95,14 @@ def _team_cost(stored: Document) -> TeamCost:
 
 
 def _certificate(stored: Document) -> Certificate:
-    """All but the best responses, which are not stored. Early records lack the last four keys."""
+    """All but the best responses. Release 0.1.0 stored no `upper_99`, nor the last four keys."""
     gap = stored["nash_conv"]
+    bounds = float(gap["lower"]), gap["upper"]
     return Certificate(
         stored["method"],
         stored["cost"],
         float(stored["total_cost"]),
-        NashConv(float(gap["lower"]), gap["upper"], gap["standard_error"], gap["deviators"]),
+        NashConv(*bounds, gap["standard_error"], gap["deviators"], gap.get("upper_99", bounds[1])),
         stored["standard_error"],
         stored["episodes"],
         gain={name: Gain(**each) for name, each in stored.get("gain", {}).items()},

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from support import require
 
+import jointstock as js
 from jointstock import baselines, envs
 
 GAME = envs.load_game("uneven-pair")
@@ -111,7 +112,22 @@ def test_sb3_models_cost_what_their_own_rollouts_do(recurrent):
     for _ in range(GAME.horizon):
         actions, state = model.predict(seen, state, done)
         seen, reward, done, _ = env.step(actions)
-        returns += reward.reshape(-1, 2).sum(axis=1)
+        returns += reward.reshape(-1, 2).sum(axis=1, dtype=float)
     found = baselines.evaluate(GAME, model)
     assert found.total_cost == pytest.approx(-returns.mean(), abs=5 * returns.std() / 2_000**0.5)
     assert found.nash_conv.upper_99 < found.total_cost - baselines.solve_optimum(GAME).lower_bound
+
+
+def test_the_verbs_take_functions_and_word_the_bound_as_no_proof(tmp_path):
+    result = js.evaluate(GAME, coin)
+    assert result.certificate == baselines.evaluate(GAME, coin)
+    words = " ".join(str(result).split())
+    assert f"With 99% confidence, NashConv is at most {result.nash_conv.upper_99:.2f}" in words
+    assert "no proof" in words
+    assert "proven" not in words
+
+    compared = js.compare(GAME, policy={"coin": coin, "low": low}, out=tmp_path, iterations=3)
+    rows = compared.to_frame()
+    assert rows.loc["coin", "nash_conv_upper_99"] == result.nash_conv.upper_99
+    assert rows.loc["low", "method"] == "exact"
+    assert [(tmp_path / f"{name}.csv").exists() for name in ("low", "coin")] == [True, False]
