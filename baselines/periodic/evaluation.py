@@ -128,6 +128,7 @@ def evaluate(
         )
 
 
+@seeded_globals(0)
 def playable(game: PeriodicGame, policy: Any, pipeline: bool | None = None) -> Playable:
     """A table or a team's policy for this game; or a function's table, if faithful and not huge."""
     if isinstance(policy, Policy | CentralPolicy):

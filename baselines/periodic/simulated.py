@@ -84,9 +84,14 @@ def played_certificate(
 def with_upper_99(
     certificate: Certificate, game: PeriodicGame, policy: Policy | Players, seed: int
 ) -> Certificate:
-    """A simulated certificate with its foresight bound, which is never put below its `lower`."""
+    """A simulated certificate with its foresight bound.
+
+    Noise alone can put `lower` above it. The bound then rises to the gains that were measured, and
+    `lower` falls where those of a few deviators were scaled up beyond it.
+    """
     found, gap = foresight(game, policy, seed), certificate.nash_conv
-    gap = replace(gap, upper_99=max(found.upper_99, gap.lower))
+    bound = max(found.upper_99, gap.lower * (len(certificate.gain) / game.n))
+    gap = replace(gap, lower=min(gap.lower, bound), upper_99=bound)
     return replace(certificate, nash_conv=gap, notes=certificate.notes + found.notes)
 
 

@@ -9,7 +9,6 @@ from typing import Any
 from ... import baselines
 from ...common import checks
 from ...common.files import StrPath, as_path, check_writable
-from ...common.seeding import seeded_globals
 from ...common.spelling import called_from
 from ...envs import PeriodicGame, Policy, TeamPolicy
 from ...envs.periodic.central import CentralPolicy
@@ -112,8 +111,7 @@ def evaluate(
     ('exact', True)
     """
     game, seed = load_game(game, PeriodicGame), checks.seed(seed)
-    with seeded_globals(seed):
-        policy, name = as_policy(game, policy, pipeline), origin_of(game).name
+    policy, name = as_policy(game, policy, pipeline), origin_of(game).name
     if isinstance(policy, CentralPolicy):
         with progress_bars(progress), progress_bar("simulating"):
             cost = baselines.evaluate(game, policy, method=method, episodes=episodes, seed=seed)
@@ -167,8 +165,7 @@ def compare(
     own = [*BASELINES, *trainers]
     sources = by_name(policy, taken=[*own, "optimum"])
     timetable, team = free_name("timetable", sources), free_name(TEAM, sources)
-    with seeded_globals(seed):
-        given = {name: as_policy(game, source) for name, source in sources.items()}
+    given = {name: as_policy(game, source) for name, source in sources.items()}
     read = {name: path for name, path in sources.items() if isinstance(path, str | os.PathLike)}
     page, files = page_in(out, *origin.files, *read.values()), {}
     if page:

@@ -115,7 +115,10 @@ def test_sb3_models_cost_what_their_own_rollouts_do(recurrent):
         returns += reward.reshape(-1, 2).sum(axis=1, dtype=float)
     found = baselines.evaluate(GAME, model)
     assert found.total_cost == pytest.approx(-returns.mean(), abs=5 * returns.std() / 2_000**0.5)
-    assert found.nash_conv.upper_99 < found.total_cost - baselines.solve_optimum(GAME).lower_bound
+    # An untrained network's gain is mostly its own waste, between these two.
+    alone = sum(each.cost for each in baselines.solve_alone(GAME).values())
+    rest, noise = found.total_cost - found.nash_conv.upper_99, 4 * found.standard_error
+    assert baselines.solve_optimum(GAME).lower_bound - noise < rest < alone
 
 
 def test_the_verbs_take_functions_and_word_the_bound_as_no_proof(tmp_path):

@@ -71,13 +71,15 @@ def test_one_retailer_of_two_hundred_who_never_orders_is_not_missed():
     never = envs.Policy.from_arrays(game, 201, 0)
     policy = baselines.standalone_policy(game).with_rows(never, [137])
     gain = 3 * 2 * 9 - baselines.solve_alone(game)["r137"].cost
-    assert gain <= baselines.evaluate(game, policy, episodes=64).nash_conv.upper_99 < 1.1 * gain
+    gap = baselines.evaluate(game, policy, episodes=64).nash_conv
+    assert gain <= gap.upper_99 < 1.1 * gain
+    assert gap.lower <= gap.upper_99
 
 
 @pytest.mark.parametrize("limit", ["foresight.MAX_WIDTH", "futures.MAX_ENTRIES"])
 def test_a_graph_past_its_cap_gives_a_looser_bound_and_a_note(limit, monkeypatch):
     game = envs.load_game("suite-lost-sales-4")
-    policy = baselines.timetable_policy(game)
+    policy = baselines.standalone_policy(game)
     whole = foresight(game, policy, 0, draws=2_000)
     monkeypatch.setattr(f"jointstock.baselines.periodic.{limit}", 2)
     cut = foresight(game, policy, 0, draws=2_000)
