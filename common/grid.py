@@ -1,4 +1,4 @@
-"""From a CSV, TSV or xlsx file to a grid of cells, and from cells to numbers.
+"""From a text file or a workbook to a grid of cells, and from cells to numbers.
 
 A grid stores each distinct text once, so that a text is cleaned and parsed once however often it
 occurs. Errors name lines and values; callers add the path, with `located`.
@@ -12,23 +12,22 @@ import io
 import math
 import re
 import unicodedata
-import warnings
-import zipfile
 from array import array
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime, time
 from decimal import Decimal
+from functools import lru_cache, partial
 from itertools import chain, compress, count, islice
-from typing import Any
 
 import numpy as np
 
 from .arrays import Bools, Floats, Ints
-from .errors import InputError, TooLargeError, suggest
+from .errors import InputError, TooLargeError
 from .files import StrPath, check_western, marked_encoding, read_bytes
 from .spelling import option
+from .workbook import OLD_EXCEL, ZIP, open_sheet, rows_of
 
 MAX_BYTES = 250_000_000
 MAX_CELLS = 40_000_000
@@ -177,10 +176,10 @@ def _proven_mark(point: Floats, comma: Floats) -> str | None:
 def read_grid(path: StrPath, *, encoding: str | None = None, sheet: str | None = None) -> Grid:
     """Read a table of at most `MAX_BYTES` and `MAX_CELLS`. Its content tells its format."""
     content = read_bytes(path, MAX_BYTES)
-    if content.startswith(b"PK\x03\x04"):
+    if content.startswith((ZIP, OLD_EXCEL)):
         grid = _read_workbook(content, sheet)
-    elif content.startswith((b"\xd0\xcf\x11\xe0", b"%PDF", b"\x1f\x8b", b"PAR1", b"\x89PNG")):
-        raise InputError("is neither CSV nor xlsx (an old or locked workbook?); save it as either")
+    elif content.startswith((b"%PDF", b"\x1f\x8b", b"PAR1", b"\x89PNG")):
+        raise InputError("is neither CSV nor xlsx, xls or ods; save it as one of them")
     elif sheet is not None:
         raise InputError(f"is a text file, so it has no sheet {sheet!r}; leave the sheet out")
     else:
@@ -194,8 +193,7 @@ def grid_of(
     header: list[str], batches: Iterable[list[list[str]]], source: str, stored: Iterable[str]
 ) -> Grid:
     """The grid of a table in memory, from batches of rows whose cells `spell` has written."""
-    lines = count(1)
-    numbered = ((rows, list(islice(lines, len(rows)))) for rows in chain([[header]], batches))
+    numbered = _numbered(chain([[header]], batches))
     return replace(_gather(numbered), source=source, stored_numbers=frozenset(stored), headed=True)
 
 
@@ -337,46 +335,16 @@ def _untidy(texts: list[str]) -> Iterator[int]:
             yield from range(start, start + len(batch))
 
 
-def _read_workbook(content: bytes, sheet: str | None) -> Grid:
-    import openpyxl
-
-    try:
-        with warnings.catch_warnings(), zipfile.ZipFile(io.BytesIO(content)) as archive:
-            warnings.simplefilter("ignore")  # about styles and extensions, which are not read
-            if sum(entry.file_size for entry in archive.infolist()) > 2 * MAX_BYTES:
-                raise TooLargeError(f"unpacks to over {MAX_BYTES / 5e5:.0f} MB; save it as CSV")
-            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-            return _read_sheet(_find_sheet(book.worksheets, sheet))
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl lets through whatever its zip and XML readers raise
-        raise InputError(f"is not a readable xlsx workbook ({error}); save it again") from None
-
-
-def _find_sheet(sheets: list[Any], name: str | None) -> Any:
-    """The sheet with this name, or else the only visible one that holds a table of numbers."""
-    if name is not None:
-        for sheet in sheets:
-            if sheet.title.casefold() == name.casefold():
-                return sheet
-        raise InputError(f"has no sheet {name!r}; {suggest(name, [s.title for s in sheets])}")
-    sizes = {}
-    for sheet in [sheet for sheet in sheets if sheet.sheet_state == "visible"] or sheets:
-        sheet.reset_dimensions()
-        cells = (cell for row in islice(sheet.values, 200) for cell in row)
-        sizes[sheet] = sum(str(cell)[:1].isdigit() for cell in cells)
-    tables = [sheet.title for sheet, size in sizes.items() if size >= 6]
-    if len(tables) > 1:
-        raise InputError(
-            f"has tables on the sheets {', '.join(map(repr, tables))}; keep one "
-            f"(for a history, choose one with {option('sheet')})"
-        )
-    return max(sizes, key=sizes.__getitem__)
-
-
-def _read_sheet(sheet: Any) -> Grid:
+def _read_workbook(content: bytes, name: str | None) -> Grid:
+    sheet = open_sheet(content, name, 2 * MAX_BYTES, MAX_CELLS)
     stored: set[str] = set()
-    sheet.reset_dimensions()  # some writers state a wrong size
-    rows = ([spell(value, stored) for value in row] for row in sheet.values)
-    grid = _gather(([row], [line]) for line, row in enumerate(rows, 1))
-    return replace(grid, source=f"sheet {sheet.title!r}", stored_numbers=frozenset(stored))
+    spelled = lru_cache(maxsize=100_000, typed=True)(partial(spell, stored=stored))
+    rows = ([v if isinstance(v, str) else spelled(v) for v in row] for row in rows_of(sheet))
+    batches = iter(lambda: list(islice(rows, _BATCH)), [])
+    grid = _gather(_numbered(batches))
+    return replace(grid, source=f"sheet {sheet.name!r}", stored_numbers=frozenset(stored))
+
+
+def _numbered(batches: Iterable[list[list[str]]]) -> Iterator[_Batch]:
+    lines = count(1)
+    return ((rows, list(islice(lines, len(rows)))) for rows in batches)

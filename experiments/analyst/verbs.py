@@ -40,7 +40,7 @@ _NO_SALES = (
 
 @called_from("python")
 def forecast(
-    history: "StrPath | Frame | AnyGame",
+    history: "StrPath | Frame | Sequence[StrPath | Frame] | AnyGame",
     *,
     horizon: int | None = None,
     series: str | Sequence[str] | None = None,
@@ -53,8 +53,9 @@ def forecast(
     """Forecast a sales history, with ranges and held-out accuracy.
 
     Args:
-        history: A CSV or xlsx file; a DataFrame or Series, wide or long, with dates in its index
-            or a column; or a scenario with `[history]`, by name, by path or as loaded.
+        history: A CSV file or a workbook; a DataFrame or Series, wide or long, with dates in its
+            index or a column; a list of those, which make one history; or a scenario with
+            `[history]`, by name, by path or as loaded.
         horizon: Periods ahead. Default: a periodic scenario's; else 7 days, 3 months or 4 periods.
         series: Only these. Default: a scenario's retailers; else all.
         level: The probability that a range holds.
@@ -63,7 +64,8 @@ def forecast(
         out: A folder for `report.html`.
         **reading: What cannot be detected: `period`, `date_column`, `series_column`,
             `quantity_column`, `layout`, `date_order`, `decimal`, `encoding`, `sheet`, `returns`,
-            `missing` and `empty`.
+            `missing`, `empty`, `count_lines`, `overlap`, `stock_column`, `closed` and
+            `out_of_stock`.
 
     Returns:
         A result with `series`, `accuracy`, the `history`, and `notes` on how it was read.
@@ -216,6 +218,10 @@ def _sales(history: Any) -> tuple[Source, str, Sequence[StrPath]]:
     """The table that `history` stands for, its name in a title, and the files behind it."""
     if is_frame(history):
         return Source(history), type(history).__name__, []
+    if isinstance(history, list | tuple) and history and all(map(_is_table, history)):
+        files = [table for table in history if not is_frame(table)]
+        more = f" and {len(history) - 1} more" if len(history) > 1 else ""
+        return Source(history), _sales(history[0])[1] + more, files
     if not isinstance(history, str | os.PathLike) and not is_game(history):
         raise InputError(
             "history must be a file, a DataFrame or a scenario with [history], "
@@ -227,6 +233,10 @@ def _sales(history: Any) -> tuple[Source, str, Sequence[StrPath]]:
     if (scenario := origin.current) is None:
         raise InputError(f"{origin.label}: {_NO_SALES}")
     return scenario_source(scenario), Path(origin.label).name, origin.files
+
+
+def _is_table(value: Any) -> bool:
+    return is_frame(value) or (isinstance(value, str | os.PathLike) and not names_scenario(value))
 
 
 def _series_names(series: Any) -> list[str]:

@@ -13,8 +13,11 @@ def _text(metavar: str, description: str) -> Any:
 
 def forecast(
     file: Annotated[
-        str,
-        typer.Argument(metavar="FILE", help="A CSV or xlsx history, or a scenario with [history]."),
+        list[str],
+        typer.Argument(
+            metavar="FILE...",
+            help="A history, in one or more CSV files or workbooks; or a scenario with [history].",
+        ),
     ],
     horizon: Annotated[
         int | None,
@@ -36,11 +39,19 @@ def forecast(
         list[str] | None, _text("NAME", "The column that names the series; may be repeated.")
     ] = None,
     quantity_column: Annotated[str | None, _text("NAME", "The column of quantities.")] = None,
+    count_lines: Annotated[
+        bool | None, typer.Option("--count-lines", help="Take each line as one unit.")
+    ] = None,
     layout: Annotated[str | None, _text("columns|rows|long", "Where each series lies.")] = None,
     date_order: Annotated[str | None, _text("dmy|mdy|ymd", "How to read 01/02/03.")] = None,
     decimal: Annotated[str | None, _text("point|comma", "The decimal mark.")] = None,
     encoding: Annotated[str | None, _text("NAME", "A code page, such as cp1251.")] = None,
-    sheet: Annotated[str | None, _text("NAME", "The sheet of a workbook.")] = None,
+    sheet: Annotated[
+        list[str] | None, _text("NAME", "The sheet of a workbook; may be repeated.")
+    ] = None,
+    overlap: Annotated[
+        str | None, _text("add|last", "What to do where files or sheets give different totals.")
+    ] = None,
     returns: Annotated[
         str | None, _text("net|ignore", "Subtract negative quantities (default), or not.")
     ] = None,
@@ -68,4 +79,4 @@ def forecast(
     from ... import forecast as verb
 
     given = {key: value for key, value in flags.items() if value not in (None, [])}
-    deliver(verb(file, **given).report, as_json, out)
+    deliver(verb(file if len(file) > 1 else file[0], **given).report, as_json, out)

@@ -22,6 +22,7 @@ NONE = -(10**9)
 _EPOCH = date(1970, 1, 1).toordinal()
 _SERIAL_EPOCH = 25569  # 1970-01-01 in a spreadsheet
 _CLOCK = re.compile(r"(?:T|,? +)(?:at )?\d\d?:.*")
+_BARE_CLOCK = re.compile(r"\d\d?[:h]\d\d(:\d\d([.,]\d+)?)? ?([ap]\.?m\.?)?|\d\d? ?[ap]m", re.I)
 _TOKEN = re.compile(r"\d+|[^\W\d_]+")
 _FILLER = re.compile(
     r"st|nd|rd|th|er|of|de|[年月日년월일]|(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?"
@@ -44,7 +45,8 @@ class Stamps:
     """Texts as periods of one kind: `values` are days from 1970 if `dated`, and else numbers.
 
     `unit` is the period that the spelling names: "day" for any full date, "period" for none.
-    `order` is the order of day, month and year, if the spelling left that open.
+    `order` is the order of day, month and year, if the spelling left that open. `shifted` says that
+    weeks were moved from their ISO dates, to make room for a week 0 or 53.
     """
 
     values: Ints
@@ -52,11 +54,12 @@ class Stamps:
     dated: bool
     prefix: str = ""
     order: str = ""
+    shifted: bool = False
 
 
-def confidence(texts: Sequence[str]) -> int:
+def confidence(texts: Sequence[str], unit: str = "period") -> int:
     """How surely some texts are periods: 3 for dates, 2 for W1, W2…, 1 for 1, 2…, and 0 for not."""
-    found = [(text, stamp) for text in texts if (stamp := parse(text))]
+    found = [(text, stamp) for text in texts if (stamp := parse(text, unit))]
     spelled = [stamp for text, stamp in found if not re.fullmatch(r"[\d]+([.,]\d+)?", text)]
     if 2 * len(spelled) > len(found):
         return 3 if spelled[0].dated else 1 if spelled[0].unit == "period" else 2
@@ -77,6 +80,9 @@ def read_stamps(texts: Sequence[str], order: str | None = None, unit: str = "per
         return Stamps(_unwrap(readings[:, 0], kind[0]), *kind, prefix)
     if kind[0] == "month":
         _refuse_days_without_year(texts, readings[:, 0])
+    if kind[0] == "week":
+        mondays = _insert_extra_weeks(readings[:, 0])
+        return Stamps(mondays, *kind, shifted=bool(np.any(mondays != readings[:, 0])))
     if (readings == readings[:, :1]).all():
         return Stamps(readings[:, 0], *kind)
     order = order or _find_order(texts, readings)
@@ -86,6 +92,11 @@ def read_stamps(texts: Sequence[str], order: str | None = None, unit: str = "per
 def drop_minutes(texts: Sequence[str]) -> list[str]:
     """The texts up to the colon of a time of day, so that few stay distinct."""
     return [text[: text.find(":") + 1 or None] for text in texts]
+
+
+def is_clock(text: str) -> bool:
+    """Whether a text is a time of day without a date."""
+    return bool(_BARE_CLOCK.fullmatch(text))
 
 
 def parse(text: str, unit: str = "period") -> Stamp | None:
@@ -98,7 +109,7 @@ def _parse(text: str, unit: str) -> Stamp | None:
     text = unicodedata.normalize("NFKC", text)
     if match := re.fullmatch(r"(\d+)(?:[.,]0+)?|(\d{5})[.,]\d+|(\d{8})T\d{4,6}Z?", text, re.ASCII):
         return _from_number(match[1] or match[2] or match[3], unit)
-    if not re.match(r"\w", text):
+    if not re.match(r"\w", text) or is_clock(text):
         return None
     tokens = [words.plain(token) for token in _TOKEN.findall(text)]
     tokens = [token for token in tokens if not _FILLER.fullmatch(token)]
@@ -166,9 +177,21 @@ def _in_year(year: str, part: int, unit: str) -> Stamp | None:
     if unit != "week":
         return _dated(unit, _day(year, 3 * part - 2 if unit == "quarter" else part, 1))
     try:
-        return _dated(unit, date.fromisocalendar(int(year), part, 1).toordinal() - _EPOCH)
-    except ValueError:
-        return None
+        monday = date.fromisocalendar(int(year), part, 1).toordinal() - _EPOCH
+    except ValueError:  # A week that ISO lacks gets a day between Mondays: see below.
+        neighbour = _in_year(year, part + 1 if part == 0 else 52, unit) if part in (0, 53) else None
+        return neighbour and _dated(unit, neighbour.readings[0] + (3 if part else -2))
+    return _dated(unit, monday)
+
+
+def _insert_extra_weeks(days: Ints) -> Ints:
+    """Give each day that is no Monday a week of its own. The last ISO week keeps its date."""
+    known = days != NONE
+    since_monday = (days + 3) % 7
+    extra = np.unique(days[known & (since_monday > 0)])
+    last = np.max(days[known & (since_monday == 0)], initial=NONE)
+    shift = np.searchsorted(extra, days, "right") - np.searchsorted(extra, last)
+    return np.where(known, days - since_monday + 7 * shift, NONE)
 
 
 def _dated(unit: str, day: int) -> Stamp | None:

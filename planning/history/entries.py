@@ -3,19 +3,19 @@
 import warnings
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count
 
 import numpy as np
 
-from ...common.arrays import Floats, Ints
+from ...common.arrays import Bools, Floats, Ints
 from ...common.errors import InputError, JointstockWarning, listing
 from ...common.spelling import option
 from . import words
 from .dates import NONE, Stamps, drop_minutes, read_stamps
 from .layout import Layout
 from .options import Options, flag
-from .sheet import Sheet, is_number
+from .sheet import Part, Sheet, is_number, line_name
 
 _ORDERS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
 _MARKS = {"week": "W", "quarter": "Q"}
@@ -26,6 +26,7 @@ class Entries:
     """Entry k, on `lines[k]`, gives `quantities[k]` to `names[series[k]]` in the period `when[k]`.
 
     `stamps` tells what kind of period that is, and `layout` what kind of table it came from.
+    `stocks[k]` was on hand then, if the table says. `parts` are the tables, if there are several.
     """
 
     when: Ints
@@ -35,10 +36,26 @@ class Entries:
     names: list[str]
     stamps: Stamps
     layout: str
+    stocks: Floats | None = None
+    parts: Sequence[Part] = ()
+
+    def line(self, entry: int | np.integer) -> str:
+        return line_name(int(self.lines[entry]), self.parts)
+
+    def only(self, kept: Bools) -> "Entries":
+        return replace(
+            self,
+            when=self.when[kept],
+            series=self.series[kept],
+            quantities=self.quantities[kept],
+            lines=self.lines[kept],
+            stocks=None if self.stocks is None else self.stocks[kept],
+        )
 
 
 def read_entries(sheet: Sheet, layout: Layout, options: Options) -> Entries:
     """Read the cells that `layout` points to, leaving out totals and notes."""
+    _check_parts(sheet, layout)
     _describe(sheet, layout)
     sheet = sheet.without(sheet.summaries(layout.series), "summary row")
     if layout.kind == "rows":
@@ -52,17 +69,42 @@ def read_entries(sheet: Sheet, layout: Layout, options: Options) -> Entries:
         when = days[:, None]
     if stamps.order:
         sheet.notes.append(f"Dates are {_ORDERS[stamps.order]}.")
+    if stamps.shifted:
+        sheet.notes.append("The weeks are not ISO weeks: each counts as one, and dates are rough.")
     names, series = _read_names(sheet, layout)
     sheet.grid.check_spelling(part for name in names for part in {name, *name.split(" / ")})
     quantities = sheet.quantities(layout.quantities, options) if layout.quantities else np.ones(1)
     arrays = np.broadcast_arrays(when, series, quantities, sheet.lines[:, None])
     when, series, quantities, lines = (array.ravel() for array in arrays)
-    return Entries(when, series, quantities, lines, names, stamps, layout.kind)
+    stocks = None
+    if layout.stock is not None:
+        mark = {"point": ".", "comma": ","}.get(options.decimal or "")
+        stocks = sheet.grid.numbers(sheet.body[:, layout.stock], mark, whole=True)
+    found = Entries(
+        when, series, quantities, lines, names, stamps, layout.kind, stocks, sheet.parts
+    )
+    if sheet.parts and layout.quantities:
+        return found.only(sheet.has(layout.quantities).ravel())
+    return found
+
+
+def _check_parts(sheet: Sheet, layout: Layout) -> None:
+    """Stacked tables may differ in their series or periods, but not in the other columns used."""
+    needed = [*layout.date, *layout.series, *(layout.quantities if layout.kind == "long" else ())]
+    for part in sheet.parts:
+        lacking = [k for k in needed if k not in part.columns]
+        if layout.quantities and set(layout.quantities).isdisjoint(part.columns):
+            lacking = lacking or list(layout.quantities)
+        if lacking:
+            raise InputError(
+                f"{part.label} has no column {listing(sheet.names(lacking))}; "
+                "give the tables the same headers"
+            )
 
 
 def _describe(sheet: Sheet, layout: Layout) -> None:
     dates = f"periods in {listing(sheet.names(layout.date))}"
-    names = f"names in {listing(sheet.names(layout.series))}"
+    names = f"names in {listing(sheet.names(layout.series))}" if layout.series else "one series"
     if layout.kind == "columns":
         text = f"A column per series; {dates if layout.date else 'no dates: each row is a period'}."
     elif layout.kind == "rows":
@@ -70,7 +112,9 @@ def _describe(sheet: Sheet, layout: Layout) -> None:
     else:
         amounts = f"quantities in {listing(sheet.names(layout.quantities))}"
         text = f"Long rows; {dates}, {names}, {amounts if layout.quantities else 'one unit a row'}."
-    used = {*layout.date, *layout.series, *layout.quantities}
+    if layout.stock is not None:
+        text += f" Stock on hand in {sheet.name(layout.stock)!r}."
+    used = {*layout.date, *layout.series, *layout.quantities, layout.stock}
     unused = [k for k in sheet.columns if k not in used and (sheet.header[k] or sheet.sample(k))]
     sheet.notes.append(text + (f" Not used: {listing(sheet.names(unused))}." if unused else ""))
 
@@ -94,7 +138,8 @@ def _ends_in_sums(sheet: Sheet, layout: Layout) -> bool:
 def _read_dates(sheet: Sheet, layout: Layout, options: Options) -> tuple[Sheet, Stamps, Ints]:
     """The period of each row. A row without one may be a note or the sums, but not data."""
     if not layout.date:
-        rows = sheet.lines - sheet.lines[0] if len(sheet.header) == 1 else range(len(sheet.body))
+        by_line = len(sheet.header) == 1 and not sheet.parts
+        rows = sheet.lines - sheet.lines[0] if by_line else range(len(sheet.body))
         numbers = np.array(rows) + 1
         return sheet, Stamps(numbers, "period", False), numbers
     parts, positions = _combinations(sheet, layout.date, drop_minutes)
@@ -109,7 +154,7 @@ def _read_dates(sheet: Sheet, layout: Layout, options: Options) -> tuple[Sheet, 
         if any(map(is_number, cells)) or (not cells and sheet.body[row, layout.series].any()):
             is_last = row == len(when) - 1 and not text[:1].isdigit()
             if not (is_last and _ends_in_sums(sheet, layout)):
-                place = f"line {sheet.lines[row]}, column {listing(sheet.names(layout.date))}"
+                place = f"{sheet.line(row)}, column {listing(sheet.names(layout.date))}"
                 raise _no_date(place, text)
     return sheet.without(undated, "undated row"), stamps, when[~undated]
 
@@ -146,12 +191,16 @@ def _read_names(sheet: Sheet, layout: Layout) -> tuple[list[str], Ints]:
             twin = next(name for k, name in enumerate(names) if name in names[:k])
             raise InputError(f"two columns have the same name {twin!r}; give each its own")
         return names, np.arange(len(names))[None, :]
+    if not layout.series and layout.kind == "long":
+        return ["sales"], np.zeros((1, 1), dtype=int)
     if not layout.series:
-        return [f"line {line}" for line in sheet.lines], np.arange(len(sheet.body))[:, None]
+        return list(map(sheet.line, range(len(sheet.body)))), np.arange(len(sheet.body))[:, None]
     parts, series = _combinations(sheet, layout.series)
     blank = ~sheet.body[:, layout.series].all(axis=1)
     if blank.any():
-        cause = f"line {sheet.lines[blank][0]} has no name in {listing(sheet.names(layout.series))}"
+        cause = (
+            f"{sheet.line(np.argmax(blank))} has no name in {listing(sheet.names(layout.series))}"
+        )
         if blank.mean() > 0.2:
             raise InputError(f"{cause}; fill in every name, or give {flag('series_column')}")
         message = f"{cause}; such lines form the series '(blank)'"

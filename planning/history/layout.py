@@ -7,10 +7,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...common.errors import InputError, listing
-from ...common.spelling import option
 from . import dates, words
+from .columns import (
+    check_credible,
+    holds,
+    only_series,
+    quantity_column,
+    series_among,
+    series_columns,
+    stock_column,
+)
+from .keys import find_key, named_columns
 from .options import Options, flag
-from .sheet import Sheet, unique
+from .roles import Evidence
+from .sheet import Sheet
 
 _PARTS = (("year", "month", "day"), ("year", "month"), ("year", "week"), ("year", "quarter"))
 
@@ -21,54 +31,103 @@ class Layout:
 
     The rest are columns: those that spell the date together, those that spell the name of the
     series together, and those with quantities. Each may be none, where the kind needs none.
+    `stock` is the column of what was on hand.
     """
 
     kind: str
     date: Sequence[int]
     series: Sequence[int]
     quantities: Sequence[int]
+    stock: int | None = None
 
 
-def find_layout(sheet: Sheet, options: Options) -> Layout:
-    """Detect what `options` leave open, or name the option that would settle it."""
+def find_layout(
+    sheet: Sheet, options: Options, wanted: Sequence[str] = (), *, prices: bool = False
+) -> Layout:
+    """Detect what `options` leave open, or name the option that would settle it.
+
+    A column that is `wanted` by name is a series whatever it looks like, as any is of `prices`.
+    """
     down, candidates = _date_columns(sheet, options)
     across, periods = _period_headers(sheet)
-    named = options.date_column or options.quantity_column
+    named = options.date_column or options.quantity_column or options.count_lines
     if options.layout == "rows" or (not options.layout and not named and across >= max(down, 1)):
-        if across == down < 3 and not options.layout and not _named_series(sheet, sheet.columns):
+        if across == down < 3 and not options.layout and not named_columns(sheet, sheet.columns):
             raise InputError(
                 "both the header and a column may be periods; "
                 f"give {flag('layout', 'rows', 'columns')}, whichever holds one series each"
             )
-        return _row_per_series(sheet, options, periods)
+        return _row_per_series(sheet, options, periods, wanted)
     date = _choose_date(sheet, candidates, options)
     rest = [k for k in sheet.columns if k not in date and not _is_calendar(sheet, k, candidates)]
-    series = [] if options.layout == "columns" else _series_columns(sheet, options, date, rest)
-    rest = [k for k in rest if k not in series]
-    if series:
+    names = set(map(words.plain, wanted))
+    kept = {k for k in rest if prices or (names and words.plain(sheet.name(k)) in names)}
+    return _periods_down(Evidence(sheet, date, kept), options, rest, wanted)
+
+
+def _periods_down(
+    evidence: Evidence, options: Options, rest: list[int], wanted: Sequence[str]
+) -> Layout:
+    """The layout of a long table, or of one with a column per series."""
+    sheet, date = evidence.sheet, evidence.date
+    stock = stock_column(sheet, options, [k for k in rest if k not in evidence.wanted])
+    free = [k for k in rest if k != stock and k not in evidence.roles]
+    series = [] if options.layout == "columns" else series_columns(evidence, options, free, wanted)
+    receipts = evidence.lists_receipts and not free
+    if series or options.count_lines or (receipts and not options.quantity_column):
         if not date:
             raise InputError(f"no column holds dates or periods; give {flag('date_column')}")
-        return Layout("long", date, series, _quantity_column(sheet, options, rest))
+        rest = [k for k in rest if k not in series and k != stock]
+        return Layout("long", date, series, quantity_column(evidence, options, series, rest), stock)
     if options.quantity_column:
-        return Layout("columns", date, [], _quantity_column(sheet, options, rest))
+        return Layout("columns", date, [], quantity_column(evidence, options, [], rest), stock)
     numeric = [k for k in rest if sheet.is_numeric(k)]
     if not numeric:
-        raise InputError("no column holds quantities; a history needs numbers below a header")
+        raise InputError(
+            "no column holds quantities; a history needs numbers below a header, or "
+            f"{flag('count_lines')} if each line is one unit"
+        )
     if not date and not options.layout:
         _refuse_labels(sheet)
-    parts = [k for k in numeric if not words.TOTAL.fullmatch(sheet.headings[k])]
-    return Layout("columns", date, [], parts or numeric)
+    return _column_per_series(evidence, options, numeric, stock)
+
+
+def _column_per_series(
+    evidence: Evidence, options: Options, numeric: list[int], stock: int | None
+) -> Layout:
+    """One column of stocks can only serve one series. Beside several, "stock" may be a product."""
+    sheet, stated = evidence.sheet, options.layout == "columns"
+    others = [k for k in numeric if k != stock]
+    if stock is not None and not options.stock_column:
+        others = [k for k in others if k not in sheet.matching(others, words.STOCK)]
+    found = series_among(evidence, others, stated=stated)
+    if len(found) == 1 and not stated and evidence.lists_receipts:
+        check_credible(evidence, [], found[0])
+    if stock is None or (len(found) == 1 and (options.stock_column or not stated)):
+        return Layout("columns", evidence.date, [], found, stock)
+    if options.stock_column:
+        raise InputError(
+            f"{sheet.name(stock)!r} can be the stock of one series only; choose it with "
+            f"{flag('quantity_column')}, or mark stock-outs with {flag('out_of_stock')}"
+        )
+    return Layout("columns", evidence.date, [], series_among(evidence, numeric, stated=stated))
 
 
 def _refuse_labels(sheet: Sheet) -> None:
     """A table without dates may be plain columns of numbers, but not rows with unread labels."""
     texts = [k for k in sheet.columns if len(set(sheet.sample(k))) > 1 and not sheet.is_numeric(k)]
+    texts += [k for k in sheet.columns[:3] if _holds_years(sheet.sample(k))]
     if texts:
         raise InputError(
             f"neither the header nor {listing(sheet.names(texts))} holds only dates or periods; "
             f"write them like 2024-01-31 or W1, or give {flag('layout', 'columns')} if each row is "
             "the next period"
         )
+
+
+def _holds_years(texts: Sequence[str]) -> bool:
+    years = {text for text in texts if re.fullmatch(r"20[0-4]\d", text)}
+    return years == set(texts) and 0 < 4 * len(years) <= len(texts)
 
 
 def _date_columns(sheet: Sheet, options: Options) -> tuple[int, list[int]]:
@@ -80,8 +139,9 @@ def _date_columns(sheet: Sheet, options: Options) -> tuple[int, list[int]]:
         named = _is_date_heading(sheet.headings[k])
         if named or len(sheet.header) < 60 or not 10 < k < len(sheet.header) - 10:
             texts = sheet.sample(k)
-            stamps = [stamp for text in texts if (stamp := dates.parse(text))]
-            score = dates.confidence(texts) if 2 * len(stamps) > len(texts) else 0
+            unit = "week" if words.PERIOD_WORDS.get(sheet.headings[k]) == "week" else "period"
+            stamps = [stamp for text in texts if (stamp := dates.parse(text, unit))]
+            score = dates.confidence(texts, unit) if 2 * len(stamps) > len(texts) else 0
             if score == 1 and named:
                 score = 3 if stamps[0].dated else 2
             elif score == 1:
@@ -97,7 +157,7 @@ def _is_date_heading(heading: str) -> bool:
 
 
 def _names_period(heading: str) -> bool:
-    return len(heading) > 1 and heading in words.PERIOD_WORDS
+    return (len(heading) > 1 or not heading.isascii()) and heading in words.PERIOD_WORDS
 
 
 def _counts_up(stamps: Sequence[dates.Stamp], complete: bool = True) -> bool:
@@ -124,14 +184,23 @@ def _period_headers(sheet: Sheet) -> tuple[int, list[int]]:
     return score, list(found)
 
 
-def _row_per_series(sheet: Sheet, options: Options, periods: list[int]) -> Layout:
+def _row_per_series(
+    sheet: Sheet, options: Options, periods: list[int], wanted: Sequence[str]
+) -> Layout:
     if not periods:
         raise InputError("no header is a date or a period; label them like 2024-01-31 or W1")
     series = [sheet.find(name, "series_column") for name in options.series_columns]
     rest = [k for k in sheet.columns if k not in periods]
     texts = [k for k in rest if sheet.sample(k) and not sheet.is_numeric(k)]
     labels = [k for k in texts if sheet.varies(k)] or texts or [k for k in rest if k < periods[0]]
-    return Layout("rows", [], series or _named_series(sheet, rest) or labels[:1], periods)
+    if not series:
+        named = named_columns(sheet, rest) or labels[:1]
+        codes = [k for k in rest if k < periods[0] and k not in texts]
+        measured = sheet.matching(codes, words.MEASUREMENT) + sheet.matching(codes, words.TOTAL)
+        others = [k for k in texts + codes if k not in measured and sheet.body[:, k].all()]
+        key = [] if holds(sheet, named, wanted) else find_key(sheet, [], named, others)
+        series = key or only_series(sheet, named)
+    return Layout("rows", [], series, periods)
 
 
 def _choose_date(sheet: Sheet, candidates: list[int], options: Options) -> list[int]:
@@ -167,85 +236,3 @@ def _is_calendar(sheet: Sheet, column: int, dated: list[int]) -> bool:
         texts = sheet.sample(0)
         return all(map(str.isdecimal, texts)) and bool(np.all(np.diff(list(map(float, texts))) > 0))
     return False
-
-
-def _matches(sheet: Sheet, columns: Sequence[int], pattern: re.Pattern[str]) -> list[int]:
-    return [k for k in columns if pattern.fullmatch(sheet.headings[k]) and sheet.body[:, k].any()]
-
-
-def _named_series(sheet: Sheet, columns: Sequence[int]) -> list[int]:
-    """The column whose header says that it names a product or a place. Codes beat descriptions."""
-    products = _matches(sheet, columns, words.PRODUCT) or _matches(sheet, columns, words.NAME)
-    found = products + _matches(sheet, columns, words.PLACE)
-    varying = [k for k in found if sheet.varies(k)]
-    return _only_series(sheet, varying) if varying else found[:1]
-
-
-def _only_series(sheet: Sheet, columns: list[int]) -> list[int]:
-    """The first of some columns, provided that they all group the rows alike."""
-    first = sheet.body[:, columns[0]].astype(np.int64)
-    for k in columns[1:]:
-        other = sheet.body[:, k]
-        if len({len(unique(codes)) for codes in (first, other, first << 32 | other)}) > 1:
-            raise InputError(
-                f"the columns {listing(sheet.names(columns))} could each name the series; "
-                f"choose with {flag('series_column')}, or give several to combine them"
-            )
-    return columns[:1]
-
-
-def _series_columns(sheet: Sheet, options: Options, date: list[int], rest: list[int]) -> list[int]:
-    """The columns that name each row's series, or none if each column is a series."""
-    if options.series_columns:
-        return [sheet.find(name, "series_column") for name in options.series_columns]
-    repeats, same_day = _repeats(sheet, date)
-    counts = options.quantity_column or _matches(sheet, rest, words.QUANTITY)
-    texts = [k for k in rest if sheet.sample(k) and not sheet.is_numeric(k)]
-    long = repeats or same_day or options.layout == "long"
-    named = _named_series(sheet, rest if long or counts else texts)
-    lone = len(rest) - len(texts) <= 1
-    if named and (long or counts or lone or sheet.varies(named[0])):
-        return named
-    varying = [k for k in texts if sheet.varies(k)]
-    if long and varying:
-        return _only_series(sheet, varying)
-    full = [k for k in varying if sheet.body[:, k].all()]
-    unsure = not lone and (repeats or (same_day and bool(counts)))
-    if options.layout == "long" or (not options.quantity_column and (unsure or (full and lone))):
-        raise InputError(
-            f"it is unclear which of {listing(sheet.names(rest))} names the series, if any; "
-            f"give {flag('series_column')}, {option('quantity_column')} if there is one series, "
-            f"or {option('layout', 'columns')} if each column is a series"
-        )
-    return []
-
-
-def _repeats(sheet: Sheet, date: list[int]) -> tuple[bool, bool]:
-    """Whether rows often have the same date cell, and whether they often fall on the same day."""
-    if not date:
-        return False, False
-    cells = sheet.body[:, date]
-    distinct = unique(cells) if len(date) == 1 else np.unique(cells, axis=0)
-    samples = ([sheet.grid.texts[code] for code in cells[:300, 0]], sheet.sample(date[0]))
-    same_day = any(len(set(map(dates.parse, texts))) < 0.6 * len(texts) for texts in samples)
-    return len(distinct) < 0.8 * len(cells), same_day and len(date) == 1
-
-
-def _quantity_column(sheet: Sheet, options: Options, rest: list[int]) -> list[int]:
-    """The one column of quantities, or none if each line is one sale."""
-    if options.quantity_column:
-        return [sheet.find(options.quantity_column, "quantity_column")]
-    named = [k for k in rest if words.QUANTITY.fullmatch(sheet.headings[k])]
-    numeric = [k for k in rest if sheet.is_numeric(k)]
-    found = (
-        [k for k in named if k in numeric]
-        or named
-        or _matches(sheet, numeric, words.VAGUE_QUANTITY)
-        or [k for k in numeric if not words.NOT_QUANTITY.fullmatch(sheet.headings[k])]
-    )
-    if len(found) != 1 and rest:
-        raise InputError(
-            f"it is unclear which of {listing(sheet.names(found or rest))} holds the quantities; "
-            f"give {flag('quantity_column')}"
-        )
-    return found

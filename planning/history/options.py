@@ -6,6 +6,7 @@ from datetime import date
 from typing import Any
 
 from ...common import checks
+from ...common.errors import InputError
 from ...common.spelling import option
 
 PERIODS = ("day", "week", "month", "quarter", "year")
@@ -19,6 +20,7 @@ _CHOICES = {
     "returns": ("net", "ignore"),
     "missing": ("zero", "unknown"),
     "empty": ("zero", "unknown"),
+    "overlap": ("add", "last"),
 }
 
 
@@ -26,9 +28,32 @@ _CHOICES = {
 class Options:
     """Whatever is None is detected. Several columns may name the series together.
 
-    `closed` lists the dates or FROM..TO ranges in which the business was shut, and `out_of_stock`
-    those in which one series was sold out, as NAME=FROM..TO. Both become tuples of texts. An empty
-    `closed`, or "none", says that there was no closure. `stock_column` holds what was on hand.
+    Args:
+        date_column: The header of the dates.
+        series_column: The header or headers that name a series, or "none" if there is one series.
+        quantity_column: The header of the quantities.
+        layout: "columns", "rows" or "long": where each series lies.
+        period: The period to total by, from "day" to "year".
+        date_order: "dmy", "mdy" or "ymd".
+        decimal: "point" or "comma".
+        encoding: The code page of a text file.
+        sheet: The sheet of a workbook, or several.
+        returns: "net" subtracts negative quantities, and "ignore" leaves them out.
+        missing: Whether a period that is not listed is "zero" or "unknown".
+        empty: Whether an empty cell is "zero" or "unknown".
+        closed: The dates or FROM..TO ranges in which the business was shut. An empty list, or
+            "none", says that it never was.
+        out_of_stock: When one series was sold out, as NAME=FROM..TO.
+        stock_column: The header of what was on hand, or "none".
+        count_lines: Take each line as one unit.
+        overlap: Where files or sheets disagree on a total, "add" them up or take the "last".
+
+    Raises:
+        InputError: If a value is none of its choices, or two options contradict each other.
+
+    Example:
+        >>> Options(period="week", closed="2024-12-24..2024-12-26").closures
+        ('2024-12-24..2024-12-26',)
     """
 
     date_column: str | None = None
@@ -39,13 +64,15 @@ class Options:
     date_order: str | None = None
     decimal: str | None = None
     encoding: str | None = None
-    sheet: str | None = None
+    sheet: str | Sequence[str] | None = None
     returns: str = "net"
     missing: str | None = None
     empty: str = "unknown"
     closed: str | date | Sequence[str | date] | None = None
     out_of_stock: str | Sequence[str] = ()
     stock_column: str | None = None
+    count_lines: bool = False
+    overlap: str | None = None
 
     def __post_init__(self) -> None:
         if self.decimal in (".", ","):
@@ -53,11 +80,20 @@ class Options:
         for name, choices in _CHOICES.items():
             if getattr(self, name) is not None:
                 checks.choice(name, getattr(self, name), choices)
-        for name in ("date_column", "quantity_column", "stock_column", "encoding", "sheet"):
+        for name in ("date_column", "quantity_column", "stock_column", "encoding"):
             if getattr(self, name) is not None:
                 checks.label(name, getattr(self, name))
         for column in self.series_columns:
             checks.label("series_column", column)
+        for sheet in self.sheets:
+            checks.label("sheet", sheet)
+        if checks.flag("count_lines", self.count_lines) and (
+            self.quantity_column or self.layout in ("columns", "rows")
+        ):
+            raise InputError(
+                f"{option('count_lines')} takes each line as one unit; leave out "
+                f"{option('quantity_column' if self.quantity_column else 'layout')}"
+            )
         if self.closed is not None:
             spans = _texts("closed", self.closed)
             checks.settle(self, closed=() if spans == ("none",) else spans)
@@ -65,13 +101,24 @@ class Options:
 
     @property
     def series_columns(self) -> Sequence[str]:
-        given = self.series_column
-        return [] if given is None else given if checks.is_list(given) else [given]  # type: ignore[list-item]
+        return _listed(self.series_column)
+
+    @property
+    def closures(self) -> Sequence[str]:
+        return _listed(self.closed)
+
+    @property
+    def sheets(self) -> Sequence[str]:
+        return _listed(self.sheet)
+
+
+def _listed(given: Any) -> Sequence[Any]:
+    return [] if given is None else given if checks.is_list(given) else [given]
 
 
 def _texts(key: str, given: Any) -> tuple[str, ...]:
     """One text or date, or a list of them, as texts."""
-    values = given if checks.is_list(given) else [given]
+    values = _listed(given)
     return tuple(checks.label(key, str(v) if isinstance(v, date) else v) for v in values)
 
 

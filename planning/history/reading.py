@@ -4,11 +4,13 @@ import logging
 import warnings
 from collections import defaultdict
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from ...common import checks
 from ...common.errors import InputError, JointstockWarning, listing, located
 from ...common.files import StrPath
 from ...common.frames import Frame, frame_grid, is_frame
@@ -18,7 +20,8 @@ from .entries import Entries, read_entries
 from .history import History, find_series
 from .layout import find_layout
 from .options import Options
-from .sheet import find_table
+from .parts import stack, without_copies
+from .sheet import Sheet, find_table
 from .totals import add_up
 from .words import plain
 
@@ -27,22 +30,43 @@ _OUTLIER_SHARE = 0.25
 
 
 def read_history(
-    path: "StrPath | Frame",
+    path: "StrPath | Frame | Sequence[StrPath | Frame]",
     options: Options | None = None,
     *,
     series: Sequence[str] | None = None,
     prices: bool = False,
 ) -> History:
-    """Read a history of any layout from CSV, xlsx or a DataFrame, or only the named `series`.
+    """Read a history of any layout from a file or a DataFrame, or only the named `series`.
 
-    Values that are `prices` are averaged within a period instead of added up.
+    Args:
+        path: A text file, a workbook or a DataFrame. A list of them makes one history, as do
+            several sheets in `options`.
+        options: Whatever cannot be detected.
+        series: The names to keep. Default: all.
+        prices: Average the values within a period, instead of adding them up.
+
+    Returns:
+        The totals by period, with `notes` on how they were read.
+
+    Raises:
+        InputError: If a table cannot be read, or could be read in ways that give different totals.
+
+    Example:
+        >>> import pandas as pd
+        >>> sales = pd.DataFrame({"week": ["W1", "W1", "W2"], "item": ["tea", "bun", "tea"]})
+        >>> history = read_history(sales, Options(count_lines=True))
+        >>> history.names, history.totals.tolist()
+        (('tea', 'bun'), [2.0, 1.0])
     """
     options = options or Options()
-    place = type(path).__name__ if is_frame(path) else path
+    tables: Any = path if checks.is_list(path) else [path]
+    if not len(tables):
+        raise InputError("the list of histories is empty; give at least one file")
+    place = _name(tables[0]) + (f" and {len(tables) - 1} more" if len(tables) > 1 else "")
+    sheet = _read_tables(tables, options)
     with located(place):
-        grid = _grid(path, options)
-        sheet = find_table(grid)
-        entries = read_entries(sheet, find_layout(sheet, options), options)
+        layout = find_layout(sheet, options, series or (), prices=prices)
+        entries = without_copies(read_entries(sheet, layout, options), options.overlap, sheet.notes)
         wanted = entries.names if series is None else series
         columns = find_series(entries.names, wanted)
         history = add_up(entries, options, sheet.notes, prices=prices).select(wanted)
@@ -53,17 +77,37 @@ def read_history(
     labels = history.labels
     notes = (
         f"{len(history.names):,} series over {counted(len(history), history.period)}, "
-        f"{labels[0]} to {labels[-1]}, from {grid.source}.",
+        f"{labels[0]} to {labels[-1]}, from {sheet.grid.source}.",
         *sheet.notes,
     )
     logging.getLogger("jointstock").info("Read %s: %s", place, "\n  ".join(notes))
     return replace(history, notes=notes)
 
 
-def _grid(table: Any, options: Options) -> Grid:
+def _name(table: object) -> str:
+    return type(table).__name__ if is_frame(table) else str(table)
+
+
+def _read_tables(tables: Sequence[Any], options: Options) -> Sheet:
+    """Each chosen sheet of each table, stacked if there are several."""
+    sheets, labels = [], []
+    names: Sequence[str | None] = options.sheets or (None,)
+    for k, table in enumerate(tables, 1):
+        own = f"{_name(table)} {k}" if is_frame(table) else _name(table)
+        for name in names:
+            tab = [] if name is None else [f"sheet {name!r}"]
+            labels.append(" ".join([own, *tab] if len(tables) > 1 else tab))
+            with located(own if len(tables) > 1 else _name(table)):
+                grid = _grid(table, options.encoding, name)
+                with located(grid.source) if len(options.sheets) > 1 else nullcontext():
+                    sheets.append(find_table(grid))
+    return stack(sheets, labels) if len(sheets) > 1 else sheets[0]
+
+
+def _grid(table: Any, encoding: str | None, sheet: str | None) -> Grid:
     if not is_frame(table):
-        return read_grid(table, encoding=options.encoding, sheet=options.sheet)
-    if options.encoding or options.sheet:
+        return read_grid(table, encoding=encoding, sheet=sheet)
+    if encoding or sheet:
         raise InputError("is no file, so it has no encoding or sheet; leave those out")
     return frame_grid(table)
 
@@ -106,8 +150,8 @@ def _outliers(entries: Entries, columns: Sequence[int]) -> str | None:
     cases = []
     for i in found[:3]:
         own = entries.series == i
-        line = entries.lines[np.argmax(own & (sales == largest[i]))]
+        line = entries.line(np.argmax(own & (sales == largest[i])))
         returned = ", returned in full" if np.any(entries.quantities[own] == -largest[i]) else ""
-        cases.append(f"{entries.names[i]!r} ({largest[i]:,.10g} on line {line}{returned})")
+        cases.append(f"{entries.names[i]!r} ({largest[i]:,.10g} on {line}{returned})")
     more = f" and {len(found) - 3:,} more series" if len(found) > 3 else ""
     return f"one outlier dominates {', '.join(cases)}{more}; correct any that is a mistake"

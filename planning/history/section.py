@@ -28,7 +28,16 @@ from .reading import read_history
 
 _DEMAND_KEYS = {"periodic": "demand", "can-order": "demand_rate"}
 _COST_KEYS = {"periodic": "setup_cost", "can-order": "major_setup_cost"}
-_TOTAL_KEYS = ("period", "returns", "missing", "empty", "closed", "out_of_stock", "stock_column")
+_TOTAL_KEYS = (
+    "period",
+    "returns",
+    "missing",
+    "empty",
+    "closed",
+    "out_of_stock",
+    "stock_column",
+    "count_lines",
+)
 _LAYOUT_KEYS = ("file", *(key for key in keys_of(Options) if key not in _TOTAL_KEYS))
 
 
@@ -36,7 +45,7 @@ _LAYOUT_KEYS = ("file", *(key for key in keys_of(Options) if key not in _TOTAL_K
 class Source:
     """A history, as a file or a DataFrame: how to read it, and what a scenario wants from it."""
 
-    table: "Path | Frame"
+    table: "Path | Frame | Sequence[Path | Frame]"
     options: Options = field(default_factory=Options)
     alpha: float | None = None
     series: Sequence[str] = ()
@@ -203,12 +212,18 @@ def _section(document: Document) -> Document:
 def _source(table: Document, folder: Path) -> Source:
     if "file" not in table:
         raise InputError('file is missing; add a line `file = "sales.csv"`')
-    file = checks.label("file", table["file"])
-    if not file.isprintable():
-        raise InputError(f"file {file!r} holds a backslash escape; write the path with /")
+    several = checks.is_list(table["file"])
+    paths = [_path(file, folder) for file in (table["file"] if several else [table["file"]])]
     options = Options(**{key: table[key] for key in keys_of(Options) if key in table})
     alpha = checks.number("alpha", table["alpha"], 0, 1) if "alpha" in table else None
-    return Source(folder / file.replace("\\", "/"), options, alpha)
+    return Source(paths if several else paths[0], options, alpha)
+
+
+def _path(given: object, folder: Path) -> Path:
+    file = checks.label("file", given)
+    if not file.isprintable():
+        raise InputError(f"file {file!r} holds a backslash escape; write the path with /")
+    return folder / file.replace("\\", "/")
 
 
 def _read_cost(table: object, section: Document, folder: Path) -> tuple[History, float | None]:

@@ -1,10 +1,12 @@
 """A grid as a header and a body, without the titles, units and notes around them."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import isnan
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,7 +18,23 @@ from ...common.words import counted
 from . import dates, words
 from .options import Options, flag
 
+PART = 2**32
+"""Where several tables are stacked, line n of table k has the number k × PART + n."""
+
 _SAMPLE = 300
+_MIXER = np.int64(0x5851F42D4C957F2D)
+
+
+class Part(NamedTuple):
+    """One of several stacked tables, and the columns that it has."""
+
+    label: str
+    columns: Sequence[int]
+
+
+def line_name(line: int, parts: Sequence[Part]) -> str:
+    """A line as a message names it."""
+    return f"line {line % PART} of {parts[line // PART].label}" if parts else f"line {line}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +46,7 @@ class Sheet:
     body: Ints
     lines: Ints
     notes: list[str]
+    parts: Sequence[Part] = ()
 
     @cached_property
     def headings(self) -> list[str]:
@@ -42,6 +61,17 @@ class Sheet:
 
     def names(self, columns: Sequence[int]) -> list[str]:
         return [self.name(column) for column in columns]
+
+    def line(self, row: int | np.integer) -> str:
+        return line_name(int(self.lines[row]), self.parts)
+
+    def matching(self, columns: Sequence[int], pattern: re.Pattern[str]) -> list[int]:
+        """Those of the `columns` that have such a heading, and are not empty."""
+        return [k for k in columns if pattern.fullmatch(self.headings[k]) and self.body[:, k].any()]
+
+    def declines(self, name: str) -> bool:
+        """Whether an option says "none", where that is no header."""
+        return name == "none" and name not in self.header
 
     def find(self, name: str, key: str) -> int:
         """The column that the option `key` names."""
@@ -83,16 +113,34 @@ class Sheet:
             return self
         if rows.all():
             raise InputError(f"has no data: every row below the header is a {what}")
-        self.notes.append(
-            f"Left out {counted(rows.sum(), what)} (from line {self.lines[rows][0]})."
-        )
+        first = self.line(np.argmax(rows))
+        self.notes.append(f"Left out {counted(rows.sum(), what)} (from {first}).")
         return replace(self, body=self.body[~rows], lines=self.lines[~rows])
+
+    def count_in_parts(self, columns: Sequence[int]) -> int:
+        """How many different rows some columns have, where stacked tables never share one."""
+        if not self.parts:
+            return count_distinct(self.body, columns)
+        cells = np.column_stack([self.body[:, columns], self.lines // PART])
+        return count_distinct(cells, range(len(columns) + 1))
+
+    def first_part(self) -> "Sheet":
+        """The first of several stacked tables."""
+        rows = int(np.searchsorted(self.lines, PART))
+        return replace(self, body=self.body[:rows], lines=self.lines[:rows])
+
+    def has(self, columns: Sequence[int]) -> Bools:
+        """Whether the table that each row came from has each of these columns."""
+        if not self.parts:
+            return np.ones((1, 1), dtype=bool)
+        present = np.array([np.isin(columns, part.columns) for part in self.parts])
+        return np.asarray(present[self.lines // PART])
 
     def quantities(self, columns: Sequence[int], options: Options) -> Floats:
         """The numbers in some columns. Empty cells are NaN, and any other text is an error."""
         cells = self.body[:, columns]
         values = self.grid.numbers(cells, {"point": ".", "comma": ","}.get(options.decimal or ""))
-        blank = np.isnan(values)
+        blank = np.isnan(values) & self.has(columns)
         texts, positions = self.grid.distinct(cells[blank])
         junk = np.array([bool(t) and not words.UNKNOWN.fullmatch(t) for t in texts], dtype=bool)
         bad = np.abs(values) > 1e12
@@ -100,7 +148,7 @@ class Sheet:
         if bad.any():
             row, k = np.argwhere(bad)[0]
             raise InputError(
-                f"line {self.lines[row]}, column {self.name(columns[k])!r}: "
+                f"{self.line(row)}, column {self.name(columns[k])!r}: "
                 f"{self.grid.texts[cells[row, k]]!r} is not a number up to 1e12"
                 f"{f' with a decimal {options.decimal}' if options.decimal else ''}; "
                 "correct it, or empty the cell if it is unknown"
@@ -120,6 +168,14 @@ def unique(values: Ints) -> Ints:
     """The sorted distinct values: on a million, sorting is far quicker than `np.unique`."""
     ordered = np.sort(values, axis=None)
     return np.compress(np.append(True, np.diff(ordered) != 0), ordered)
+
+
+def count_distinct(cells: Ints, columns: Sequence[int]) -> int:
+    """How many different rows some columns of `cells` have, by a 64-bit hash of each."""
+    keys = np.zeros(len(cells), dtype=np.int64)
+    for column in columns:
+        keys = keys * _MIXER + cells[:, column]
+    return len(unique(keys))
 
 
 def is_number(text: str) -> bool:

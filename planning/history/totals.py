@@ -11,8 +11,9 @@ from ...common.spelling import both, option, spellings
 from ...common.words import counted
 from .entries import Entries
 from .history import MONTHS_IN, Calendar, History
+from .marks import mark_unknown
 from .options import PERIODS, Options, flag
-from .sheet import unique
+from .sheet import PART, unique
 
 MAX_TOTALS = 20_000_000
 
@@ -22,7 +23,7 @@ def add_up(entries: Entries, options: Options, notes: list[str], *, prices: bool
     is_log = not prices and _is_log(entries)
     calendar, periods = _own_calendar(entries, options, irregular=is_log or prices)
     shape = (int(periods.max()) + 1, len(entries.names))
-    _check_span(calendar, periods, shape, entries.lines)
+    _check_span(calendar, periods, shape, entries)
     known = ~np.isnan(entries.quantities)
     cells = periods * shape[1] + entries.series
     sums, filled, listed = (
@@ -31,10 +32,11 @@ def add_up(entries: Entries, options: Options, notes: list[str], *, prices: bool
     )
     if prices:
         return _history(entries, sums / np.maximum(filled, 1), np.minimum(filled, 1), calendar)
-    _report_repeats(entries, listed.ravel()[cells] > 1, is_log, notes)
+    _report_repeats(entries, listed.ravel()[cells] > 1, is_log or options.overlap == "add", notes)
     zero = _absent_is_zero(listed, calendar, options.missing or ("zero" if is_log else ""), notes)
     coverage = np.where(listed > 0, filled / np.maximum(listed, 1), zero)
     history = _history(entries, sums, coverage, calendar)
+    history = mark_unknown(history, entries, periods, options, notes)
     if options.period in (None, calendar.period):
         return history
     return _coarsen(history, str(options.period), notes)
@@ -46,8 +48,13 @@ def _history(entries: Entries, sums: Floats, coverage: Floats, calendar: Calenda
 
 def _is_log(entries: Entries) -> bool:
     """Whether the file lists only what was sold, as opposed to a value for every period."""
-    cells = len(unique(entries.when * len(entries.names) + entries.series))
-    repeats = 1 - cells / len(entries.when)
+    keys = entries.when * len(entries.names) + entries.series
+    cells = len(unique(keys))
+    # A total that two stacked tables give is no repeat within either.
+    apart = (
+        len(unique(keys * len(entries.parts) + entries.lines // PART)) if entries.parts else cells
+    )
+    repeats = 1 - apart / len(entries.when)
     if entries.layout != "long":
         return entries.layout == "columns" and repeats > 0.2
     nearly_full = cells > 0.8 * len(unique(entries.when)) * len(entries.names)
@@ -93,7 +100,9 @@ def _spacing(days: Ints, irregular: bool) -> str | None:
     return "day" if irregular or gaps.min() == 1 or np.median(gaps) <= 4 else None
 
 
-def _check_span(calendar: Calendar, periods: Ints, shape: tuple[int, int], lines: Ints) -> None:
+def _check_span(
+    calendar: Calendar, periods: Ints, shape: tuple[int, int], entries: Entries
+) -> None:
     """Refuse too many totals, and doubt a date that lies far from all others."""
     if shape[0] * shape[1] > MAX_TOTALS:
         raise TooLargeError(
@@ -105,8 +114,8 @@ def _check_span(calendar: Calendar, periods: Ints, shape: tuple[int, int], lines
     k = int(np.argmax(gaps))
     if gaps[k] > max(shape[0] / 2, 30):
         labels = calendar.labels(shape[0])
-        line = lines[np.argmax(periods == used[k if 2 * k > len(used) else k - 1])]
-        _doubt(f"nothing lies between {labels[used[k - 1]]} and {labels[used[k]]}; see line {line}")
+        line = entries.line(np.argmax(periods == used[k if 2 * k > len(used) else k - 1]))
+        _doubt(f"nothing lies between {labels[used[k - 1]]} and {labels[used[k]]}; see {line}")
 
 
 def _quantities(entries: Entries, options: Options, notes: list[str]) -> Floats:
@@ -124,7 +133,7 @@ def _report_repeats(entries: Entries, repeated: Bools, is_log: bool, notes: list
     elif repeated.any():
         k = int(np.argmax(repeated))
         _doubt(
-            f"line {entries.lines[k]}: {entries.names[entries.series[k]]!r} has more than one "
+            f"{entries.line(k)}: {entries.names[entries.series[k]]!r} has more than one "
             "value for this period; they are added up, so remove any that is a copy"
         )
 

@@ -39,33 +39,64 @@ PERIOD_WORDS = {
     word: period
     for period, words in {
         "day": "d day tag jour dia giorno dag",
-        "week": "w wk week cw kw woche semaine semana settimana weekno weeknumber",
-        "month": "m month monat mois mes mese maand",
+        "week": "w wk week cw kw woche semaine semana settimana weekno weeknumber weeknum "
+        "isoweek fiscalweek calendarweek kalenderwoche tydzien viikko vecka hafta неделя 週 周",
+        "month": "m month monat mois mes mese maand miesiac kuukausi месяц 月",
         "quarter": "q quarter quartal trimestre",
-        "year": "y year jahr annee ano anno jaar",
+        "year": "y year jahr annee ano anno jaar isoyear fiscalyear calendaryear "
+        "rok vuosi yıl год 年",
         "period": "p t period periode periodo",
     }.items()
     for word in words.split()
 }
 
-# These match the whole of a `heading`.
+# These match the whole of a `heading`, but for OPENING and OF_A_SALE, which match its start.
 DATE = _any(r"""(?!.*(update|candidate|validate))(.*(date|datum|fecha)|date(time|of.*|key|id)
     |ds|data|time|.*timestamp|.*(created|sold|ordered)(at|on)|week(end|start|begin|commenc|of).*
     |year(month|week)|дата|日期|日付|날짜)""")
 CALENDAR = _any(r"weekday|dayofweek|dow|wochentag|(is)?(holiday|weekend|closed)|index|unnamed\d+")
 PRODUCT = _any(r"""(sku|stock|product|item|article|artikel|part|material|produkt|produit|producto
-    |articulo|series|unique)(code|id|no|nr|nbr|number|nummer|key)?(?<!^stock)|ean|upc|gtin|code""")
+    |articulo|series|unique|items|products|prodotto|articolo|produto|товар|商品)
+    (code|id|no|nr|nbr|number|nummer|key)?(?<!^stock)|ean|upc|gtin|code|plu|barcode""")
 PLACE = _any(r"""(store|shop|retailer|branch|outlet|location|site|warehouse|filiale|magasin|tienda)
     (code|id|no|nr|nbr|number|name)?""")
 NAME = _any(r"(sku|product|item|article|artikel|series)?(name|description)|bezeichnung|variable")
 QUANTITY = _any(r"""(?!.*(price|cost|stock|onhand|return|perunit))(.*(quantit|qty|menge|cantidad).*
     |.*(units|demand|sold)|pieces|pcs|anzahl|stuck|absatz|aantal|unidades
-    |unitsales|количество|数量)""")
+    |unitsales|количество|数量|quantidade|qte|qtd|ilosc|antal|adet|miktar|mnozstvi|jumlah)""")
 VAGUE_QUANTITY = _any(r"sales|value|amount|count|volume|y|ventes|ventas")
 NOT_QUANTITY = _any(r".*(price|preis|prix|precio|cost|revenue|invoice|customer).*|.*(id|no|number)")
+SALES = _any(r".*sales|umsatz|vendite|vendas|omzet|kg|weight|lit(re|er)s")
+STOCK = _any(r"""(qty|quantity|units|stock|inventory)?(onhand|instock|available)
+    (qty|quantity|units)?
+    |(opening|beginning|starting|closing|ending|current|remaining)?(stock|inventory)
+    (level|qty|quantity|units|balance|left|remaining)?|soh|qoh|(lager|end|anfangs)?bestand
+    |existencias?|inventario|estoque|giacenza|voorraad|остаток|库存|在庫""")
+OPENING = _any(r"opening|beginning|starting|anfang")
+TIME = _any(r"""(transaction|order|sale|invoice|receipt)?(time|hours?)(ofday)?|hr|minute
+    |daypart|uhrzeit|zeit|stunde|heure|hora|ora|uur|tijd|godzina|saat|время|час|时间|時間|時刻""")
+DATE_PART = _any(r"""(weekday|day|month)(name|sort|type|no|num|number)
+    |(day|week|month)of(month|year)|yr|mnth|season|(iso|fiscal|calendar)(year|quarter|month|week)""")
+FLAG = _any(r"""(is|has).+|.*(flag|holiday|promo|weekend|workingday|event|feiertag|ferien|ferie
+    |festivo|feriado|aktion|oferta).*|open|deal|feat(ure)?|display|snap.*|stockout|outofstock""")
+MEASUREMENT = _any(r"""(avg|average|mean|min|max|air)?(a?temp(erat[uü]r[aeo]?)?|hum(idity)?
+    |wind(speed)?|rain(fall)?|precip(itation)?|snowfall|sunshine|clouds?|weather(sit)?)
+    (c|f|mm|avg|mean|min|max)?|.*(price|preis|prix|precio|prezzo|preco|prijs)(\d*|usd|eur|gbp)
+    |cpi|unemployment(rate)?|markdown\d*|discount|rating|customers|footfall|(on)?promotions?
+    |latitude|longitude|температура|цена|气温|温度|気温""")
+MONEY = _any(r".*(total|revenue|paid|spent|gross|net).*")
+OF_A_SALE = _any(r"""(customer|client|member|invoice|receipt|ticket|transaction|cashier|kunde|beleg)
+    (?!s$|count)|(till|register|terminal|lane|table|kasse|caisse|caja|cassa)(id|no|nr)?$""")
+TRUSTED = (PRODUCT, PLACE, NAME, QUANTITY, VAGUE_QUANTITY)
 TOTAL = _any(r"""(grand|sub)?totals?|totale|totaal|totalgeneral|sum|summe|gesamt(summe|ergebnis)?
     |average|mean|итого|合计|合計""")
 
+# This is sought in a header as written: "Order ID" and "OrderNo", but not "Squid" or "Number".
+CODE = re.compile(
+    r"(?i:[ _.-](id|no|nr|num|number|code)\.?|^id|.#)$|[a-z](ID|Id|No|Nr|Number|Code)$"
+)
+
 # These match the whole of a cell.
+YES_OR_NO = _any(r"true|false|yes|no|y|n|wahr|falsch|ja|nein|vrai|faux|oui|non|s[ií]")
 UNKNOWN = _any(r"n/?a|n\.a\.?|nan|null|none|nil|missing|<na>|\\N|[-–—?.]+|\#[a-z/0]+[!?]?")
 UNIT = _any(r"|[-–—]|[(\[].*[)\]]|pcs?\.?|pieces|units?|each|ea|kg|g|l|stk\.?|[$€£%]|usd|eur|gbp")
