@@ -1,12 +1,15 @@
 """What the PettingZoo faces of games with simultaneous moves share."""
 
 from collections.abc import Mapping, Sequence
-from copy import copy
+from copy import deepcopy
 from typing import Any
 
+import numpy as np
 from pettingzoo.utils.conversions import parallel_to_aec_wrapper
 
 from ..common.errors import InputError
+from .attributes import Copyable
+from .tensors import without_tensors
 
 
 def check_running(agents: Sequence[str]) -> None:
@@ -29,7 +32,7 @@ def check_agents(actions: object, agents: Sequence[str]) -> None:
         raise InputError(f"there is no agent {stranger!r}; give one action for each of env.agents")
 
 
-class TurnByTurn(parallel_to_aec_wrapper):  # type: ignore[misc]
+class TurnByTurn(Copyable, parallel_to_aec_wrapper):  # type: ignore[misc]
     """Collects one action per agent, unseen by the others, then steps the parallel environment.
 
     That environment's `check_action(agent, action)` refuses a bad action at the agent's own
@@ -40,6 +43,23 @@ class TurnByTurn(parallel_to_aec_wrapper):  # type: ignore[misc]
         super().__init__(parallel_env)
         self.agents: list[str] = []
 
+    @property
+    def game(self) -> Any:
+        return self.env.game
+
+    @game.setter
+    def game(self, game: Any) -> None:
+        self.env.game = game
+
+    @property
+    def np_random(self) -> np.random.Generator | None:
+        generator: np.random.Generator | None = self.env.np_random
+        return generator
+
+    @np_random.setter
+    def np_random(self, generator: np.random.Generator) -> None:
+        self.env.np_random = generator
+
     def step(self, action: Any) -> None:
         check_running(self.agents)
         agent = self.agent_selection
@@ -47,4 +67,6 @@ class TurnByTurn(parallel_to_aec_wrapper):  # type: ignore[misc]
             self.env.check_action(agent, action)
         elif action is not None:
             raise InputError(f"{agent} acted after the end of the episode; step it with None")
-        super().step(copy(action))  # the caller may reuse its array for the next agent
+        if not isinstance(action, int | np.integer):
+            action = deepcopy(without_tensors(action))  # the caller may reuse its array
+        super().step(action)

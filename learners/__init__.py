@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from ..common.lazy import subpackages
+from .callback import certificate_callback
 from .periodic.ndp import train_ndp
 from .periodic.neural_ndp import train_neural_ndp
 from .periodic.ppo import train_ppo
@@ -18,6 +19,7 @@ else:
 __all__ = [
     "Training",
     "can_order",
+    "certificate_callback",
     "forecasting",
     "train_ndp",
     "train_neural_ndp",

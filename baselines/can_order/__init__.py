@@ -3,6 +3,7 @@
 from .bayesian import RobustLevel, bayesian_cost, robust_level
 from .central import Optimum, lower_bound, optimum
 from .evaluation import Deviations, Evaluation, best_deviations, evaluate
+from .judging import Judgement, judge
 from .policies import POLICIES, policy_levels
 from .single import Cycle, SingleItem, best_levels, order_cycle
 
@@ -11,6 +12,7 @@ __all__ = [
     "Cycle",
     "Deviations",
     "Evaluation",
+    "Judgement",
     "Optimum",
     "RobustLevel",
     "SingleItem",
@@ -18,6 +20,7 @@ __all__ = [
     "best_deviations",
     "best_levels",
     "evaluate",
+    "judge",
     "lower_bound",
     "optimum",
     "order_cycle",

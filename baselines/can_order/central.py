@@ -13,6 +13,7 @@ import math
 import warnings
 from dataclasses import dataclass, replace
 from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 
@@ -51,18 +52,29 @@ class Optimum:
     converged: bool
 
 
+class RelativeValues(NamedTuple):
+    """V, with an axis for each item that has demand. Index k on it is the position low + 1 + k."""
+
+    values: Floats
+    box: Ints  # each axis's (low, high)
+
+
 def optimum(game: CanOrderGame | StrPath) -> Optimum:
     """The central optimum, at the rates and costs of the first period.
 
     Positions are kept within a box around the stand-alone levels, which is widened while the
     optimal policy touches its sides and the cost still falls. A box past `MAX_STATES` is refused.
     """
-    game = coerce_game(game, CanOrderGame)
+    return solve_central(coerce_game(game, CanOrderGame))[0]
+
+
+def solve_central(game: CanOrderGame) -> tuple[Optimum, RelativeValues | None]:
+    """`optimum` and its values. Those are None where no item gains from another's truck."""
     items = [item for item in solvable_items(game) if item.demand_rate]
     alone = [best_levels(item) for item in items]
     total = sum(order_cycle(*pair).average_cost for pair in zip(items, alone, strict=True))
     if len(items) < 2 or total == 0 or items[0].major_setup_cost == 0:
-        return Optimum(float(total), float(total), float(total), 1, 0, True)
+        return Optimum(float(total), float(total), float(total), 1, 0, True), None
     box = np.array([(s, S) for s, _, S in alone])
     margins = np.array([(-3 - (S - s) // 12, 2) for s, _, S in alone])
     if (states := _states(box + margins)) > MAX_STATES:
@@ -70,20 +82,20 @@ def optimum(game: CanOrderGame | StrPath) -> Optimum:
             f"the optimum needs about 10^{math.log10(states):.1f} states, and the limit is "
             f"{MAX_STATES:,}; use fewer retailers, or {IN_CASES}"
         )
-    result, touched = _solve(items, box + margins, total)
+    result, values, touched = _solve(items, box + margins, total)
     while result.converged and touched.any():
         margins = np.where(touched, 2 * margins, margins)
         if _states(box + margins) > 2 * MAX_STATES:
             result = replace(result, lower=lower_bound(game), converged=False)
             break
         previous = result.cost
-        result, touched = _solve(items, box + margins, previous)
+        result, values, touched = _solve(items, box + margins, previous)
         if previous - result.cost <= 10 * _TOLERANCE * previous:
             break
     if not result.converged:
         message = f"the optimum is only known to lie in [{result.lower:.6g}, {result.upper:.6g}]"
-        warnings.warn(message, JointstockWarning, stacklevel=2)
-    return result
+        warnings.warn(message, JointstockWarning, stacklevel=3)
+    return result, values
 
 
 def lower_bound(game: CanOrderGame | StrPath) -> float:
@@ -112,7 +124,7 @@ def _states(box: Ints) -> int:
     return math.prod(int(high - low) for low, high in box)
 
 
-def _solve(items: Items, box: Ints, gain: float) -> tuple[Optimum, Ints]:
+def _solve(items: Items, box: Ints, gain: float) -> tuple[Optimum, RelativeValues, Ints]:
     """Solve for low < y ≤ high. Also says which sides of the box the policy touches.
 
     A sweep up from the lowest positions, with M fixed, looks ahead to the next truck; g then
@@ -144,7 +156,7 @@ def _solve(items: Items, box: Ints, gain: float) -> tuple[Optimum, Ints]:
     converged = upper - lower <= 100 * _TOLERANCE * upper
     cost = min(max(gain, lower), upper)
     result = Optimum(float(cost), lower, upper, len(costs), iteration, converged)
-    return result, _touched(values, ordering, spans)
+    return result, RelativeValues(values.reshape(spans), box), _touched(values, ordering, spans)
 
 
 def _touched(values: Floats, ordering: Floats, spans: Ints) -> Ints:

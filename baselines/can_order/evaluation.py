@@ -1,12 +1,13 @@
 """What levels cost, and what each retailer would gain by changing its own alone."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ...common import checks
 from ...common.arrays import Floats, read_only, standard_error
+from ...common.errors import InputError
 from ...common.files import StrPath
 from ...envs.can_order.game import CanOrderGame, Levels, check_profile
 from ...envs.scenario import coerce_game
@@ -67,6 +68,10 @@ def evaluate(
     "exact" takes up to 1,000,000 joint states, Π(S − s). "auto" turns to "simulation" past that,
     or from 18,000 states if some retailers order far more often than others.
     """
+    if callable(levels) or isinstance(levels, Mapping) or hasattr(levels, "predict"):
+        raise InputError(
+            "evaluate takes a list of levels; for a function, a model or a dict, use judge"
+        )
     game = coerce_game(game, CanOrderGame)
     items, profile = items_of(game), check_profile(game, levels)
     checks.choice("method", method, ("auto", "exact", "simulation"))

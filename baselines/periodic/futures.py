@@ -19,7 +19,7 @@ from ...common.arrays import Ints
 from ...common.compiling import compiled
 from ...envs.periodic.batch import BatchEnv
 from ...envs.periodic.draws import Keys, mix
-from ...envs.periodic.dynamics import Bids, State, bind
+from ...envs.periodic.dynamics import Bids, bind
 from ...envs.periodic.episodes import bids_of_actions, look_up
 from ...envs.periodic.game import PeriodicGame
 from ...envs.periodic.players import Players
@@ -158,9 +158,8 @@ class Futures:
 
     def _keep(self, worlds: Ints) -> None:
         """Go on with copies of these worlds."""
-        env = self._env
-        env._state = State._make(array.take(worlds, axis=-1) for array in env._state)
-        env.num_envs, self._memory = len(worlds), self._memory.take(worlds, axis=1)
+        self._env._keep(worlds)
+        self._memory = self._memory.take(worlds, axis=1)
 
     def _own_hashes(self) -> Keys:
         """[n, worlds]: of all that each retailer's bids depend on, but for `last_active`."""

@@ -2,6 +2,7 @@
 
 import math
 from bisect import bisect_right
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +11,7 @@ from gymnasium.spaces import Discrete, MultiDiscrete
 
 from ...common import checks
 from ...common.errors import InputError, TooLargeError
+from ..tensors import without_tensors
 from .game import CanOrderGame, Levels, check_levels
 
 MAX_WIDTH = 1_000_000
@@ -33,6 +35,16 @@ def level_range(game: CanOrderGame) -> tuple[int, int]:
         low = min(low, -2 * backlog - 3)
         high = max(high, lead + 4 * math.sqrt(lead) + 1.25 * quantity + 3, paper)
     return math.floor(max(low, -checks.LARGEST)), math.ceil(min(high, checks.LARGEST))
+
+
+def checked_range(game: CanOrderGame, given: Sequence[int] | None) -> tuple[int, int]:
+    """The option `level_range`, or else the game's own."""
+    if given is None:
+        return level_range(game)
+    if not checks.is_list(given) or len(given) != 2:
+        raise InputError(f"level_range must be (lowest s, highest S), not {given!r}")
+    low = checks.integer("the start of level_range", given[0], -checks.LARGEST)
+    return low, checks.integer("the end of level_range", given[1], low + 1)
 
 
 @dataclass(frozen=True)
@@ -59,7 +71,7 @@ class Actions:
         return MultiDiscrete([width] * 3) if self.multi else Discrete(math.comb(width + 2, 3))
 
     def encode(self, levels: Any) -> Any:
-        levels = check_levels(levels)
+        levels = check_levels(without_tensors(levels))
         if levels.must_order < self.low or levels.order_up_to > self.high:
             wider = (min(self.low, levels.must_order), max(self.high, levels.order_up_to))
             raise InputError(
@@ -72,7 +84,7 @@ class Actions:
         return math.comb(S + 1, 3) + math.comb(c + 1, 2) + s
 
     def decode(self, action: Any) -> Levels:
-        width = self.high - self.low
+        action, width = without_tensors(action), self.high - self.low
         if self.multi:
             if not checks.is_list(action) or len(action) != 3:
                 raise InputError(f"an action must be three whole numbers, not {action!r}")

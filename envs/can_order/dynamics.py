@@ -1,8 +1,9 @@
 """The rules of the can-order game: who orders, who pays, and what a stream of demands costs."""
 
 from collections import deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -83,6 +84,21 @@ class SetupCosts(NamedTuple):
         return cls(value_at(game.major_setup_cost, period), minor)
 
 
+class Rule(NamedTuple):
+    """How trucks are called.
+
+    `order(positions, item, costs)` is the truck that goes, if any. It is asked at the start, with
+    None for the item, and after each demand that leaves it at or below its `watched` position.
+    """
+
+    order: Callable[[Sequence[int], int | None, SetupCosts], Order | None]
+    watched: Sequence[float]
+
+    @classmethod
+    def of(cls, levels: Sequence[Levels]) -> "Rule":
+        return cls(partial(_order, levels), [own.must_order for own in levels])
+
+
 def setup_paid(major: float, minor: float, called: Count, joined: Count) -> Count:
     """Who pays for trucks: a retailer pays A for each that it `called`, and a for each `joined`.
 
@@ -102,7 +118,7 @@ def place_order(
     """
     game = coerce_game(game, CanOrderGame)
     profile = check_profile(game, levels)
-    return _order(profile, _quantities(game, "positions", positions), SetupCosts.of(game))
+    return _order(profile, _quantities(game, "positions", positions), None, SetupCosts.of(game))
 
 
 def replay(
@@ -129,8 +145,8 @@ def replay(
     if not np.isin(which, np.arange(len(game.retailers))).all():
         raise InputError(f"items must be retailers' indices, 0 to {len(game.retailers) - 1}")
     stock = opening_stock(game) if stock is None else _checked_stock(game, stock)
-    profile = check_profile(game, levels)
-    return advance(game, SetupCosts.of(game), profile, stock, when, which.astype(int), duration)
+    rule = Rule.of(check_profile(game, levels))
+    return advance(game, SetupCosts.of(game), rule, stock, when, which.astype(int), duration)
 
 
 def opening_stock(game: CanOrderGame) -> Stock:
@@ -141,7 +157,12 @@ def opening_stock(game: CanOrderGame) -> Stock:
 def draw_demands(rates: Floats, duration: float, rng: np.random.Generator) -> tuple[Floats, Ints]:
     """The sorted times and the items of independent Poisson streams of demand."""
     check_demand(rates.sum() * duration)
-    items = np.repeat(np.arange(len(rates)), rng.poisson(rates * duration))
+    return spread_demands(rng.poisson(rates * duration), duration, rng)
+
+
+def spread_demands(counts: Ints, duration: float, rng: np.random.Generator) -> tuple[Floats, Ints]:
+    """The same, given how many demands each item has: their times are then uniform."""
+    items = np.repeat(np.arange(len(counts)), counts)
     times = rng.uniform(0, duration, len(items))
     order = np.argsort(times)
     return times[order], items[order]
@@ -159,7 +180,7 @@ def check_demand(expected: float) -> None:
 def advance(
     game: CanOrderGame,
     costs: SetupCosts,
-    levels: Sequence[Levels],
+    rule: Rule,
     stock: Stock,
     times: Floats,
     items: Ints,
@@ -169,36 +190,39 @@ def advance(
     shelves = _Shelves(stock)
     positions = list(stock.positions)
     orders: list[tuple[float, Order]] = []
-    filled = [0] * len(levels)
+    n, watched = len(positions), rule.watched
+    filled = [0] * n
 
-    def review(now: float) -> None:
-        if order := _order(levels, positions, costs):
+    def review(now: float, item: int | None) -> None:
+        if order := rule.order(positions, item, costs):
             orders.append((now, order))
             positions[:] = map(sum, zip(positions, order.quantities, strict=True))
             shelves.on_the_way.append((now + game.lead_time, order.quantities))
 
-    review(0.0)
+    review(0.0, None)
     for now, item in zip(times.tolist(), items.tolist(), strict=True):
         positions[item] -= 1
-        if positions[item] <= levels[item].must_order:
-            review(now)
+        if positions[item] <= watched[item]:
+            review(now, item)
         shelves.receive(now)
         shelves.change(item, -1, now)
         filled[item] += shelves.net[item] >= 0
     final = shelves.close(duration)
-    payments = np.array([order.payments for _, order in orders]).reshape(-1, len(levels))
+    payments = np.array([order.payments for _, order in orders]).reshape(-1, n)
     return Replay(
         stock=final,
         orders=tuple(orders),
         setup_cost=payments.sum(axis=0),
         holding_cost=np.array([item.holding_cost for item in game.retailers]) * shelves.held,
         shortage_cost=np.array([item.shortage_cost for item in game.retailers]) * shelves.owed,
-        demand=np.bincount(items, minlength=len(levels)),
+        demand=np.bincount(items, minlength=n),
         filled=np.array(filled),
     )
 
 
-def _order(levels: Sequence[Levels], positions: Sequence[int], costs: SetupCosts) -> Order | None:
+def _order(
+    levels: Sequence[Levels], positions: Sequence[int], _: int | None, costs: SetupCosts
+) -> Order | None:
     slack = [y - own.must_order for y, own in zip(positions, levels, strict=True)]
     if min(slack) > 0:
         return None

@@ -4,38 +4,33 @@ from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
-from gymnasium.spaces import Box, Space
+from gymnasium.spaces import Space
 from numpy.typing import NDArray
 from pettingzoo import ParallelEnv
 
 from ...common import checks
-from ...common.arrays import Floats
 from ...common.errors import InputError, located
 from ...common.files import StrPath
 from ..agents import TurnByTurn, check_agents
-from ..scenario import coerce_game
-from . import actions as codec
-from .dynamics import Replay, SetupCosts, advance, check_demand, draw_demands, opening_stock
-from .game import CanOrderGame, Levels, value_at
+from ..attributes import Copyable, SetOnce
+from ..lockstep import checked_generator, checked_mode
+from .actions import Actions, checked_range
+from .dynamics import Rule
+from .episode import FEATURES as FEATURES
+from .episode import (
+    RENDER_MODES,
+    Episode,
+    feature_scales,
+    feature_space,
+    observe,
+    openings,
+    playable,
+)
+from .game import CanOrderGame, Levels
 
 Observation = NDArray[np.float32]
 Infos = dict[str, dict[str, float]]
 
-FEATURES = (
-    "time",
-    "position",
-    "net_stock",
-    "last_demand",
-    "last_trucks",
-    "demand_rate",
-    "major_setup_cost",
-    "minor_setup_cost",
-    "holding_cost",
-    "shortage_cost",
-)
-FEATURE_LIMIT = 10.0
-DRIFT_LIMIT = 4.0
-"""Random drift keeps a rate or cost within this factor of its stated value."""
 _ACTION_MODES = {"discrete": "discrete", "multi": "multi_discrete"}
 """What each `action_mode` is called as `actions`."""
 
@@ -47,7 +42,7 @@ class _Unstated(str):
 _UNSTATED = _Unstated("discrete")
 
 
-class CanOrderEnv(ParallelEnv):  # type: ignore[misc]
+class CanOrderEnv(Copyable, ParallelEnv):  # type: ignore[misc]
     """Each period every retailer sets its (s, c, S), and stock is then watched continuously.
 
     One step is one period:
@@ -66,17 +61,16 @@ class CanOrderEnv(ParallelEnv):  # type: ignore[misc]
     with `actions="multi_discrete"` `MultiDiscrete`; they cover all levels within `level_range`.
     `action_mode="multi"` is an older spelling of that.
     The episode ends with `terminated` after `game.periods` steps.
+
+    `reset` takes the options of `CanOrderBatchEnv.reset`. All draws come from `np_random`.
     """
 
     metadata: ClassVar[dict[str, Any]] = {
         "name": "jointstock/CanOrder-v0",
-        "render_modes": ["ansi", "human"],
+        "render_modes": list(RENDER_MODES),
         "is_parallelizable": True,
     }
-    _period: int
-    _last: Replay
-    _rates: Floats
-    _costs: SetupCosts
+    level_range = SetOnce[tuple[int, int]]()
 
     def __init__(
         self,
@@ -87,24 +81,40 @@ class CanOrderEnv(ParallelEnv):  # type: ignore[misc]
         level_range: Sequence[int] | None = None,
         render_mode: str | None = None,
     ) -> None:
-        self.game = coerce_game(game, CanOrderGame)
-        if render_mode is not None:
-            checks.choice("render_mode", render_mode, self.metadata["render_modes"])
-        self.render_mode = render_mode
-        items = self.game.retailers
-        rates = [float(np.max(item.demand_rate)) for item in items]
-        check_demand(sum(rates) * (DRIFT_LIMIT if self.game.drift else 1))
-        self.level_range = _level_range(self.game, level_range)
+        game = playable(game)
+        self.render_mode = checked_mode(render_mode, RENDER_MODES)
+        self.level_range = checked_range(game, level_range)
         multi = _action_kind(actions, action_mode) == "multi_discrete"
-        self._actions = codec.Actions(*self.level_range, multi)
-        self._scales = _scales(self.game, self.level_range)
-        self.possible_agents = [f"retailer_{index}" for index in range(len(items))]
+        self._actions = Actions(*self.level_range, multi)
+        self._scales = feature_scales(game, self.level_range)
+        self.possible_agents = [f"retailer_{index}" for index in range(len(game.retailers))]
         self.agents: list[str] = []
         self.action_spaces = {agent: self._actions.space() for agent in self.possible_agents}
-        self.observation_spaces = {agent: _box(1) for agent in self.possible_agents}
-        self.state_space = _box(len(items))
-        self._rng = np.random.default_rng()
-        self._begin()
+        self.observation_spaces = {agent: feature_space(1) for agent in self.possible_agents}
+        self.state_space = feature_space(len(game.retailers))
+        self._episode = Episode(game, np.random.default_rng())
+
+    @property
+    def game(self) -> CanOrderGame:
+        """Another with as many retailers may be assigned. Actions and scales stay as they were."""
+        return self._episode.game
+
+    @game.setter
+    def game(self, game: CanOrderGame | StrPath) -> None:
+        game, n = playable(game), len(self.possible_agents)
+        if len(game.retailers) != n:
+            raise InputError(f"the new game must have {n} retailers too; make a new environment")
+        if self.agents and self._episode.period and game.periods != self.game.periods:
+            raise InputError("a game of another length can be assigned only between episodes")
+        self._episode.game = game
+
+    @property
+    def np_random(self) -> np.random.Generator:
+        return self._episode.rng
+
+    @np_random.setter
+    def np_random(self, generator: np.random.Generator) -> None:
+        self._episode.rng = checked_generator(generator)
 
     def observation_space(self, agent: str) -> Space[Any]:
         return self.observation_spaces[agent]
@@ -128,10 +138,10 @@ class CanOrderEnv(ParallelEnv):  # type: ignore[misc]
     def reset(
         self, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[dict[str, Observation], Infos]:
-        if seed is not None:
-            self._rng = np.random.default_rng(checks.seed(seed))
+        rng = self.np_random if seed is None else np.random.default_rng(checks.seed(seed))
+        [opening] = openings(self.game, options, 1)
+        self._episode = Episode(self.game, rng, opening)
         self.agents = list(self.possible_agents)
-        self._begin()
         return self._by_agent(self._features()), self._infos()
 
     def step(
@@ -139,19 +149,15 @@ class CanOrderEnv(ParallelEnv):  # type: ignore[misc]
     ) -> tuple[dict[str, Observation], dict[str, float], dict[str, bool], dict[str, bool], Infos]:
         check_agents(actions, self.agents)
         levels = [self.check_action(agent, actions[agent]) for agent in self.agents]
-        times, items = draw_demands(self._rates, 1.0, self._rng)
-        self._last = advance(self.game, self._costs, levels, self._last.stock, times, items, 1.0)
-        self._period += 1
-        done = self._period == self.game.periods
+        cost = self._episode.play(Rule.of(levels))
+        done = self._episode.period == self.game.periods
         if done:
             self.agents = []
-        else:
-            self._move_on()
         if self.render_mode == "human":
             self.render()
         return (
             self._by_agent(self._features()),
-            self._by_agent((0.0 - self._last.cost).tolist()),
+            self._by_agent((0.0 - cost).tolist()),
             dict.fromkeys(self.possible_agents, done),
             dict.fromkeys(self.possible_agents, False),
             self._infos(),
@@ -163,73 +169,18 @@ class CanOrderEnv(ParallelEnv):  # type: ignore[misc]
     def render(self) -> str | None:
         if self.render_mode is None:
             return None
-        lines = [f"period {self._period} of {self.game.periods}, trucks {self._last.trucks}"]
-        for name, info, cost in zip(
-            self.game.names, self._infos().values(), self._last.cost, strict=True
-        ):
-            lines.append(
-                f"{name!r}: stock {info['net_stock']}, position {info['position']}, "
-                f"demand {info['demand']}, cost {cost:.2f}"
-            )
-        text = "\n".join(lines)
+        text = self._episode.text()
         if self.render_mode == "ansi":
             return text
         print(text)
         return None
 
-    def _begin(self) -> None:
-        n = len(self.possible_agents)
-        costs, counts = np.zeros(n), np.zeros(n, dtype=int)
-        self._last = Replay(opening_stock(self.game), (), costs, costs, costs, counts, counts)
-        self._period = 0
-        self._wander = np.zeros(2 * n + 1)
-        self._move_on()
-
-    def _move_on(self) -> None:
-        """Set this period's rates and set-up costs: the stated ones times their random drift."""
-        game, period, n = self.game, self._period, len(self.possible_agents)
-        if period and game.drift:
-            self._wander += self._rng.normal(-(game.drift**2) / 2, game.drift, 2 * n + 1)
-            self._wander = self._wander.clip(-np.log(DRIFT_LIMIT), np.log(DRIFT_LIMIT))
-        factors, stated = np.exp(self._wander), SetupCosts.of(game, period)
-        self._rates = factors[:n] * [value_at(item.demand_rate, period) for item in game.retailers]
-        minor = factors[n:-1] * stated.minor
-        self._costs = SetupCosts(float(factors[-1] * stated.major), minor.tolist())
-
-    def _triggered(self) -> NDArray[np.intp]:
-        triggers = np.array([order.trigger for _, order in self._last.orders], dtype=int)
-        return np.bincount(triggers, minlength=len(self.possible_agents))
-
     def _features(self) -> Observation:
-        last, items = self._last, self.game.retailers
-        columns = [
-            [self._period] * len(items),
-            last.stock.positions,
-            last.stock.net,
-            last.demand,
-            last.trucks - self._triggered(),
-            self._rates,
-            [self._costs.major] * len(items),
-            self._costs.minor,
-            [item.holding_cost for item in items],
-            [item.shortage_cost for item in items],
-        ]
-        scaled = np.array(columns, dtype=float).T / self._scales
-        features: Observation = scaled.clip(-FEATURE_LIMIT, FEATURE_LIMIT).astype("f4", order="C")
+        features: Observation = observe([self._episode], self._scales)[0]
         return features
 
     def _infos(self) -> Infos:
-        last = self._last
-        columns = {
-            "position": last.stock.positions,
-            "net_stock": last.stock.net,
-            "demand": last.demand.tolist(),
-            "filled": last.filled.tolist(),
-            "triggered": self._triggered().tolist(),
-            "setup_cost": last.setup_cost.tolist(),
-            "holding_cost": last.holding_cost.tolist(),
-            "shortage_cost": last.shortage_cost.tolist(),
-        }
+        columns = self._episode.info()
         rows = zip(*columns.values(), strict=True)
         return self._by_agent([dict(zip(columns, row, strict=True)) for row in rows])
 
@@ -254,28 +205,3 @@ def _action_kind(actions: str | None, action_mode: str) -> str:
             "spelling; leave out action_mode"
         )
     return actions
-
-
-def _level_range(game: CanOrderGame, given: Sequence[int] | None) -> tuple[int, int]:
-    if given is None:
-        return codec.level_range(game)
-    if not checks.is_list(given) or len(given) != 2:
-        raise InputError(f"level_range must be (lowest s, highest S), not {given!r}")
-    low = checks.integer("the start of level_range", given[0], -checks.LARGEST)
-    return low, checks.integer("the end of level_range", given[1], low + 1)
-
-
-def _scales(game: CanOrderGame, level_range: tuple[int, int]) -> Floats:
-    """What each of `FEATURES` is divided by."""
-    items, stock = game.retailers, max(map(abs, level_range))
-    rates = [np.max(item.demand_rate) for item in items]
-    setup = max(np.max(game.major_setup_cost), *(np.max(item.minor_setup_cost) for item in items))
-    holding = max(item.holding_cost for item in items)
-    shortage = max(item.shortage_cost for item in items)
-    demand, trucks = max(*rates, 1), max(np.sqrt(sum(rates)), 1)
-    scales = [game.periods, stock, stock, demand, trucks, max(rates), setup, setup]
-    return np.array([scale or 1.0 for scale in (*scales, holding, shortage)], dtype=float)
-
-
-def _box(retailers: int) -> Box:
-    return Box(-FEATURE_LIMIT, FEATURE_LIMIT, (retailers * len(FEATURES),), np.float32)

@@ -6,29 +6,33 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numba.np.ufunc.parallel import threading_layer
 from numpy.typing import ArrayLike
 
 from ...common import checks
-from ...common.arrays import Bools, Floats, Ints
+from ...common.arrays import Floats, Ints
+from ...common.compiling import for_fixed_types
 from ...common.errors import InputError, TooLargeError
-from . import dynamics, encoding
+from ..attributes import SetOnce, with_own_arrays
+from ..lockstep import Info, Lockstep, Step
+from ..options import Options, fit_demand, known_options, read_demand, read_start
+from . import draws, dynamics, encoding
+from .distributions import MAX_VALUE
 from .dynamics import Bids, Clock, State
 from .encoding import WIDTH, Observations
 from .game import PeriodicGame
 from .scenario import as_game
-from .tables import tables_of
+from .tables import Tables, tables_of
 
 MAX_AGENTS = 50_000_000
 MAX_PERIODS = 100
 """Where an endless episode is cut by default, once rounded up to whole cycles."""
 
 _THREADS_FROM = 8_192  # agents; below this, waking threads costs more than it saves
-_IMPORTER = os.getpid()
-
-Info = dict[str, Any]
+_begin_drawn = for_fixed_types(dynamics.begin)
 
 
-class BatchEnv:
+class BatchEnv(Lockstep):
     """`num_envs` episodes in lockstep. Arrays are [num_envs, n, ...], one row an episode.
 
     Observations, actions and rewards are those of `jointstock/Periodic-v0`. All episodes end
@@ -45,6 +49,10 @@ class BatchEnv:
     >>> observation.shape, reward.shape, terminated.shape
     ((8, 3, 12), (8, 3), (8,))
     """
+
+    render_modes = ("human", "ansi", "rgb_array")  # of the environments that are built on it
+    game = SetOnce[PeriodicGame]()
+    pipeline = SetOnce[bool]()
 
     def __init__(
         self,
@@ -63,22 +71,20 @@ class BatchEnv:
         self.max_periods = _episode_length(self.game, max_periods)
         self.single_observation_space = encoding.observation_space(self.game, pipeline)
         self.single_action_space = encoding.action_space(self.game, actions)
-        self._tables = tables_of(self.game)
+        self._tables = _writable(tables_of(self.game))
         self._stride = int(self.game.capacity.max()) + 1
         self._has_lead_times = bool(self.game.lead_times.any())
         self._state = _empty_state(self.game, self.num_envs)
         self._on_order = _on_order(self.game)
         self._chunks = 0, -(-self.num_envs // dynamics.CHUNK)
-        self._rows = self.game.periods + (
-            not self.game.endless
-        )  # a finite game has one for its end
-        self._period = -1
+        self._rows = self.game.periods + (0 if self.game.endless else 1)  # one more for the end
+        self._period, self._end = -1, self.max_periods
+        self._trace: Ints | None = None  # the demands to replay, [periods, num_envs or 1, n]
         self._reseed(seed)
 
-    @property
-    def period(self) -> int:
-        """The period about to be played, counted from the start of the episode."""
-        return self._period
+    def __getstate__(self) -> dict[str, Any]:
+        """All but `_arrays`, which in a copy would no longer be the arrays of `_state`."""
+        return {name: value for name, value in vars(self).items() if name != "_arrays"}
 
     @property
     def inventory(self) -> Ints:
@@ -95,12 +101,32 @@ class BatchEnv:
         """How many ordered in the previous period, [num_envs]."""
         return self._state.active.copy()
 
-    def reset(self, seed: int | None = None) -> tuple[Observations, Info]:
-        """Start new episodes. Without a seed, they go on from the random state before."""
-        self._begin(seed)
+    def reset(
+        self, seed: int | None = None, options: Options | None = None
+    ) -> tuple[Observations, Info]:
+        """Start new episodes. A refused reset changes nothing.
+
+        Args:
+            seed: Without one, draws go on from the random state before.
+            options: For these episodes only. `start` is the shelves, broadcast to [num_envs, n];
+                the game's `on_order` comes on top. `demand` is [periods, n] or
+                [num_envs, periods, n], and an endless episode is truncated where it ends. Periods
+                past the episode and other keys get a warning.
+
+        Returns:
+            The observations [num_envs, n, 12] and the info.
+
+        Raises:
+            InputError: An option is out of range, or `demand` does not cover the horizon.
+
+        Example:
+            >>> BatchEnv("ndp-example").reset(options={"start": [0, 2, 5]})[1]["inventory"].tolist()
+            [[0, 2, 5]]
+        """
+        self._reset(seed, options)
         return self._observe(), self._info()
 
-    def step(self, actions: ArrayLike) -> tuple[Observations, Floats, Bools, Bools, Info]:
+    def step(self, actions: ArrayLike) -> Step:
         """Play a period. Returns (observation, reward, terminated, truncated, info).
 
         `info` holds each retailer's `inventory`, `ordered` quantity and `demand`, the number
@@ -116,12 +142,7 @@ class BatchEnv:
                 f"give 0 to {top - 1}"
             )
         observation, reward = self._step(chosen)
-        info, ended = self._info(), self._period == self.max_periods
-        if ended and self.autoreset:
-            info["final_observation"], observation = observation, self.reset()[0]
-        done, no = np.full(size, ended), np.zeros(size, bool)
-        terminated, truncated = (no, done) if self.game.endless else (done, no)
-        return observation, reward, terminated, truncated, info
+        return self._outcome(observation, reward, self._info(), cut=self.game.endless)
 
     @cached_property
     def _template(self) -> Observations:
@@ -140,14 +161,45 @@ class BatchEnv:
         self._seed = entropy.generate_state(1, np.uint64)[0]
         self._resets = 0
 
+    def _redraw(self, seed: int) -> None:
+        draws.fill_keys(np.uint64(seed), 0, self._state.key)
+
+    def _reset(self, seed: int | None, options: Options | None) -> None:
+        """`reset`, without its observation."""
+        shelf, trace = (None, None) if options is None else self._given(options)
+        self._begin(self._seed_of_reset(seed), shelf)
+        self._trace, self._end = trace, self.max_periods if trace is None else len(trace)
+
+    def _given(self, options: Options) -> tuple[Ints | None, Ints | None]:
+        """The shelves [n, num_envs] and the demand trace that the options give."""
+        given, game, shelf, trace = known_options(options), self.game, None, None
+        if "start" in given:
+            due = self._on_order.sum(axis=1)
+            limits = np.where(game.needs_pipeline, 0, game.floor - due), game.capacity - due
+            start = read_start(given["start"], game.names, self.num_envs, limits)
+            shelf = start.T.astype(np.int32, order="C")
+        if "demand" in given:
+            trace = read_demand(given["demand"], game.names, self.num_envs, MAX_VALUE)
+            if not game.endless or len(trace) > self.max_periods:
+                trace = fit_demand(trace, self.max_periods)
+        return shelf, trace
+
     def _begin(self, seed: int | None = None, shelf: Ints | None = None) -> None:
         """Start new episodes, from drawn or given shelves [n, num_envs]."""
         if seed is not None:
             self._reseed(seed)
         fields = tuple(self._tables), tuple(self._state)
-        dynamics.begin(fields, self._seed, self._resets, self._on_order, shelf)
+        begin = _begin_drawn if shelf is None else dynamics.begin
+        begin(fields, self._seed, self._resets, self._on_order, shelf)
         self._resets += 1
         self._period = 0
+
+    def _keep(self, episodes: Ints) -> None:
+        """Go on with a copy of each of these episodes, in place of the present ones."""
+        self._state = State._make(array.take(episodes, axis=-1) for array in self._state)
+        self._chunks = 0, -(-len(episodes) // dynamics.CHUNK)
+        vars(self)["num_envs"] = len(episodes)
+        vars(self).pop("_arrays", None)
 
     def _observe(self) -> Observations:
         if self._period < 0:
@@ -182,14 +234,13 @@ class BatchEnv:
         due = self._state.road[np.arange(self.game.n)[:, None], slots]
         return np.asarray(due * (ahead <= lead)[..., None])
 
-    def _check_running(self) -> None:
-        if self._period < 0:
-            raise InputError("step was called before reset; call reset() first")
-        if self._period == self.max_periods:
-            raise InputError("step was called after the end of the episode; call reset() first")
-
     def _step(self, actions: Ints) -> tuple[Observations, Floats]:
         """Play checked discrete actions."""
+        if self._trace is not None:
+            t, state = self._clock.t, self._state
+            bids = dynamics.binding_bids(self._tables, t, actions, self._stride, state)
+            reward = self._play(bids, self._trace[self._period].T)
+            return self._observe(), reward.T
         size, n = actions.shape
         observation, reward = np.empty((size, n, WIDTH), np.float32), np.empty((n, size))
         threads = size * n >= _THREADS_FROM and _may_use_threads()
@@ -235,6 +286,11 @@ def _episode_length(game: PeriodicGame, max_periods: int | None) -> int:
     return checks.integer("max_periods", max_periods, 1)
 
 
+def _writable(tables: Tables) -> Tables:
+    """A game that was loaded by joblib can have read-only tables, which are new types to numba."""
+    return tables if all(each.flags.writeable for each in tables) else with_own_arrays(tables)
+
+
 def _empty_state(game: PeriodicGame, episodes: int) -> State:
     n, slots = game.n, int(game.lead_times.max()) + 1
     if n * episodes * max(slots / 4, 1) > MAX_AGENTS:
@@ -264,6 +320,17 @@ def _on_order(game: PeriodicGame) -> Ints:
     return road
 
 
+def _openmp_is_running() -> bool:
+    try:
+        return bool(threading_layer() == "omp")  # type: ignore[no-untyped-call]
+    except ValueError:  # no pool has been started
+        return False
+
+
+_THREAD_OWNER = None if _openmp_is_running() else os.getpid()
+"""The process that may use threads. A pool older than this module may be a forked parent's."""
+
+
 def _may_use_threads() -> bool:
     """Some of numba's thread pools abort in a forked child, or if two threads enter at once."""
-    return os.getpid() == _IMPORTER and threading.current_thread() is threading.main_thread()
+    return os.getpid() == _THREAD_OWNER and threading.current_thread() is threading.main_thread()

@@ -10,6 +10,7 @@ from ...common import checks
 from ...common.arrays import Ints
 from ...common.compiling import compiled
 from ...common.errors import InputError
+from ..tensors import integers
 from .game import PeriodicGame
 from .tables import tables_of
 
@@ -82,12 +83,7 @@ def discrete_actions(game: PeriodicGame, actions: ArrayLike, shape: tuple[int, .
 
     Multi-discrete actions have a last axis of 2. The range of discrete ones is left to the caller.
     """
-    try:
-        array = np.asarray(actions.cpu() if hasattr(actions, "cpu") else actions)
-    except ValueError:
-        raise InputError(f"actions must form an array of shape {shape}") from None
-    if array.dtype.kind not in "iu":
-        raise InputError(f"actions must be integers, not {array.dtype}")
+    array = integers(actions)
     if array.shape == shape:
         return np.ascontiguousarray(array, np.int64)
     if array.shape != (*shape, 2):

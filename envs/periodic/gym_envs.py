@@ -5,33 +5,36 @@ from typing import Any
 
 import gymnasium
 import numpy as np
-from gymnasium.vector import AutoresetMode, VectorEnv
-from gymnasium.vector.utils import batch_space
+from gymnasium.vector import AutoresetMode
 
-from ...common import checks
-from ...common.arrays import Bools, Floats, Ints
+from ...common.arrays import Ints
 from ...common.errors import InputError
 from ...common.files import StrPath
+from ..lockstep import Info, checked_mode
+from ..tensors import integers
+from ..vector import LockstepVectorEnv, OnBatch
 from . import rendering
-from .batch import BatchEnv, Info
+from .batch import BatchEnv
 from .central import CentralPolicy
 from .encoding import Observations
 from .game import PeriodicGame
 from .policy import Policy, check_any_policy
 from .scenario import as_game
-from .seats import OneRetailer, Planner, Seat, integers
+from .seats import OneRetailer, Planner, Seat
 from .tabulating import Act
 
 _METADATA: dict[str, Any] = {"render_modes": list(rendering.MODES), "render_fps": 2}
 
 
-class SeatEnv(gymnasium.Env[Observations, Any]):
+class SeatEnv(OnBatch, gymnasium.Env[Observations, Any]):
     """One episode from one seat. Rewards, endings and options are those of `BatchEnv`."""
 
     metadata = _METADATA
+    _batch: BatchEnv
 
     def __init__(self, seat: Seat, render_mode: str | None, max_periods: int | None) -> None:
-        self.seat, self.game, self.render_mode = seat, seat.game, _checked_mode(render_mode)
+        self.seat, self.game = seat, seat.game
+        self.render_mode = checked_mode(render_mode, rendering.MODES)
         self.observation_space, self.action_space = seat.observation_space, seat.action_space
         self._batch = BatchEnv(seat.game, max_periods=max_periods, pipeline=seat.pipeline)
         self._idle: Ints = np.zeros(self._batch.num_envs, int)
@@ -39,15 +42,15 @@ class SeatEnv(gymnasium.Env[Observations, Any]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observations, Info]:
-        super().reset(seed=None if seed is None else checks.seed(seed))
-        return self._share(*self._batch.reset(seed))
+        return self._share(*self._reset_batch(seed, options))
 
     def step(self, action: Any) -> tuple[Observations, float, bool, bool, Info]:
         batch, seat = self._batch, self.seat
         batch._check_running()
         try:
-            chosen = seat.check(integers(action)[None], 1)
-            legal = np.shape(action) == self.action_space.shape
+            array = integers(action)
+            chosen = seat.check(array[None], 1)
+            legal = array.shape == self.action_space.shape
         except InputError:
             legal = False
         if not legal:
@@ -67,11 +70,10 @@ class SeatEnv(gymnasium.Env[Observations, Any]):
         return self.seat.observation(observation)[0], numbers
 
 
-class SeatVectorEnv(VectorEnv[Observations, Any, Any]):
-    """`num_envs` episodes from one seat, on one `BatchEnv`. All end together.
+class SeatVectorEnv(LockstepVectorEnv):
+    """`num_envs` episodes from one seat, on one `BatchEnv`."""
 
-    `autoreset_mode` is any of Gymnasium's three. Only the first episode is rendered.
-    """
+    _batch: BatchEnv
 
     def __init__(
         self,
@@ -81,57 +83,13 @@ class SeatVectorEnv(VectorEnv[Observations, Any, Any]):
         autoreset_mode: AutoresetMode | str,
         max_periods: int | None,
     ) -> None:
-        modes = [mode.value for mode in AutoresetMode]
-        name = checks.choice(
-            "autoreset_mode", getattr(autoreset_mode, "value", autoreset_mode), modes
-        )
-        self.autoreset_mode = AutoresetMode(name)
-        self.metadata = _METADATA | {"autoreset_mode": self.autoreset_mode}
-        self.seat, self.game, self.render_mode = seat, seat.game, _checked_mode(render_mode)
-        self._batch = BatchEnv(seat.game, num_envs, max_periods=max_periods, pipeline=seat.pipeline)
-        self._idle: Ints = np.zeros(self._batch.num_envs, int)
-        self.num_envs = self._batch.num_envs
-        self.single_observation_space = seat.observation_space
-        self.single_action_space = seat.action_space
-        self.observation_space = batch_space(seat.observation_space, self.num_envs)
-        self.action_space = batch_space(seat.action_space, self.num_envs)
-
-    def reset(
-        self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Observations, Info]:
-        if not np.all((options or {}).get("reset_mask", True)):
-            raise InputError("the episodes run in lockstep, so reset_mask must select them all")
-        super().reset(seed=None if seed is None else checks.seed(seed))
-        return self._share(*self._batch.reset(seed))
-
-    def step(self, actions: Any) -> tuple[Observations, Floats, Bools, Bools, Info]:
-        batch, seat, no = self._batch, self.seat, np.zeros(self.num_envs, bool)
-        chosen = seat.check(actions, self.num_envs)
-        if batch.period == batch.max_periods and self.autoreset_mode == AutoresetMode.NEXT_STEP:
-            observation, info = self.reset()
-            return observation, np.zeros(self.num_envs), no, no.copy(), info
-        batch._check_running()
-        observation, reward, ended, cut, info = batch.step(seat.joint(chosen, batch))
-        observation, info = self._share(observation, info)
-        if (ended[0] or cut[0]) and self.autoreset_mode == AutoresetMode.SAME_STEP:
-            last = self._masked({"final_obs": observation, "final_info": info})
-            observation, info = self.reset()
-            info |= last
-        return observation, seat.reward(reward), ended, cut, info
-
-    def render(self) -> Any:
-        frame = rendering.render(self._batch, self.render_mode)
-        return None if frame is None else (frame,)
+        batch = BatchEnv(seat.game, num_envs, max_periods=max_periods, pipeline=seat.pipeline)
+        super().__init__(batch, seat, render_mode, autoreset_mode)
+        self._idle: Ints = np.zeros(self.num_envs, int)
 
     def _share(self, observation: Observations, info: Info) -> tuple[Observations, Info]:
         self._idle = _idle_after(self._idle, self._batch)
-        if self.render_mode == "human":
-            self.render()
-        return self.seat.observation(observation), self._masked(self.seat.info(info))
-
-    def _masked(self, info: Info) -> Info:
-        """Gymnasium's vector infos say, under `_key`, which episodes have `key`."""
-        return info | {f"_{key}": np.ones(self.num_envs, bool) for key in info}
+        return super()._share(observation, info)
 
 
 class _Certifiable:
@@ -243,7 +201,3 @@ class PlannerVectorEnv(SeatVectorEnv):
 def _idle_after(idle: Ints, batch: BatchEnv) -> Ints:
     """The periods in which nobody ordered, since the last order or the start, by episode."""
     return np.asarray((idle + 1) * (batch.last_active == 0) * (batch.period > 0))
-
-
-def _checked_mode(mode: str | None) -> str | None:
-    return None if mode is None else checks.choice("render_mode", mode, rendering.MODES)

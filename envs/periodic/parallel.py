@@ -13,6 +13,8 @@ from ...common.compiling import for_fixed_types
 from ...common.errors import InputError
 from ...common.files import StrPath
 from ..agents import TurnByTurn, check_agents
+from ..attributes import Copyable
+from ..tensors import integers
 from . import dynamics, encoding, rendering
 from .batch import BatchEnv
 from .consensus import run_consensus
@@ -25,7 +27,7 @@ _step_one = for_fixed_types(dynamics.step)  # a tenth of the time of a step
 _PLAIN = frozenset({int, np.int64, np.int32})
 
 
-class PeriodicEnv(ParallelEnv):  # type: ignore[misc]
+class PeriodicEnv(Copyable, ParallelEnv):  # type: ignore[misc]
     """One episode of a `PeriodicGame`, with agents `retailer_0 …` in the game's order.
 
     Each step is a period: all bid, the group forms, orders arrive, then demand. An agent observes
@@ -35,7 +37,8 @@ class PeriodicEnv(ParallelEnv):  # type: ignore[misc]
 
     Infos hold the agent's `inventory` (its shelf), `ordered` and `demand`, the number `active`,
     its `position` if the game has a lead time, and `consensus_rounds` if it has a network.
-    `state()` is all observations in a row. `pipeline` is as in `BatchEnv`.
+    `state()` is all observations in a row. `pipeline`, `np_random` and the options of `reset` are
+    as in `BatchEnv`.
     """
 
     metadata: ClassVar[dict[str, Any]] = {
@@ -56,7 +59,7 @@ class PeriodicEnv(ParallelEnv):  # type: ignore[misc]
         if render_mode is not None:
             checks.choice("render_mode", render_mode, rendering.MODES)
         self._batch = BatchEnv(game, actions=actions, max_periods=max_periods, pipeline=pipeline)
-        self.game, self.render_mode = self._batch.game, render_mode
+        self.render_mode = render_mode
         self.possible_agents = [f"retailer_{i}" for i in range(self.game.n)]
         self.agents: list[str] = []
         agents = self.possible_agents
@@ -68,8 +71,24 @@ class PeriodicEnv(ParallelEnv):  # type: ignore[misc]
         self._actions = np.zeros((1, len(agents)), np.int64)
         self._rewards = np.zeros((len(agents), 1))
         self._shape = 1, len(agents), encoding.WIDTH
-        self._rounds = 0
+        self._rounds, self._network, self._pipeline = 0, self.game.network, pipeline
         self._no = dict.fromkeys(agents, False)
+
+    @property
+    def game(self) -> PeriodicGame:
+        return self._batch.game
+
+    @game.setter
+    def game(self, game: PeriodicGame) -> None:
+        self._batch.game = game  # which refuses any other
+
+    @property
+    def np_random(self) -> np.random.Generator | None:
+        return self._batch.np_random
+
+    @np_random.setter
+    def np_random(self, generator: np.random.Generator) -> None:
+        self._batch.np_random = generator
 
     def observation_space(self, agent: str) -> spaces.Box:
         return self.observation_spaces[agent]
@@ -80,7 +99,7 @@ class PeriodicEnv(ParallelEnv):  # type: ignore[misc]
     def reset(
         self, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[dict[str, Observations], Infos]:
-        self._batch._begin(seed)
+        self._batch._reset(seed, options)
         self.agents, self._rounds = self.possible_agents.copy(), 0
         observations, _, infos = self._share(self._batch._observe())
         return observations, infos
@@ -103,27 +122,30 @@ class PeriodicEnv(ParallelEnv):  # type: ignore[misc]
             check_agents(actions, agents)
         seen, played = np.empty(self._shape, np.float32), batch._period
         now = played, played % batch._rows
-        if self.game.network is not None:
+        if self._network is not None:
             bids = dynamics.binding_bids(batch._tables, now[1], chosen, batch._stride, batch._state)
-            self._rounds = run_consensus(bids.threshold[:, 0].tolist(), self.game.network).rounds
-        _step_one(batch._arrays, now, chosen, seen, self._rewards, batch._chunks)
-        batch._period += 1
-        observations, rewards, infos = self._share(
-            batch._extended(seen) if batch.pipeline else seen
-        )
-        if batch._period < batch.max_periods:
+            self._rounds = run_consensus(bids.threshold[:, 0].tolist(), self._network).rounds
+        if batch._trace is None:
+            _step_one(batch._arrays, now, chosen, seen, self._rewards, batch._chunks)
+            batch._period += 1
+            if self._pipeline:
+                seen = batch._extended(seen)
+        else:
+            seen, self._rewards.T[:] = batch._step(chosen)
+        observations, rewards, infos = self._share(seen)
+        if batch._period < batch._end:
             return observations, rewards, self._no.copy(), self._no.copy(), infos
         self.agents, done, no = [], dict.fromkeys(agents, True), self._no.copy()
-        terminated, truncated = (no, done) if self.game.endless else (done, no)
+        terminated, truncated = (no, done) if batch.game.endless else (done, no)
         return observations, rewards, terminated, truncated, infos
 
     def check_action(self, agent: str, action: Any) -> int:
         """The discrete form of an action, which must lie in the agent's space."""
         space = self.action_spaces[agent]
         try:
-            value = np.asarray(action)
-            legal = value.dtype.kind in "iu" and value.shape == space.shape
-        except ValueError:
+            value = integers(action)
+            legal = value.shape == space.shape
+        except InputError:
             legal = False
         if not legal or not space.contains(value.astype(np.int64)):
             raise InputError(f"action {action!r} of {agent} is outside the space {space}")
@@ -156,7 +178,7 @@ class PeriodicEnv(ParallelEnv):  # type: ignore[misc]
         if batch._has_lead_times:
             for i, info in enumerate(infos.values()):
                 info["position"] = state.position.item(i)
-        if self.game.network is not None:
+        if self._network is not None:
             for info in infos.values():
                 info["consensus_rounds"] = self._rounds
         if self.render_mode == "human":

@@ -1,8 +1,4 @@
-"""The places from which a single-agent algorithm can play the periodic game.
-
-A seat turns a batch's arrays [episodes, n, ...] into rows, one for each copy of the agent, and
-turns the agent's actions back.
-"""
+"""The places from which a single-agent algorithm can play the periodic game: see `lockstep`."""
 
 import os
 from collections.abc import Sequence
@@ -16,8 +12,11 @@ from ...common import checks
 from ...common.arrays import Floats, Ints
 from ...common.errors import InputError, suggest
 from ...common.files import StrPath
-from . import encoding
-from .batch import BatchEnv, Info
+from .. import lockstep
+from ..lockstep import Info
+from ..tensors import integers
+from . import encoding, rendering
+from .batch import BatchEnv
 from .encoding import Observations
 from .game import PeriodicGame
 from .policy import Policy, check_policy
@@ -25,21 +24,20 @@ from .policy_files import load_policy
 from .tabulating import Act, tabulate
 
 
-class Seat(Protocol):
+class Seat(lockstep.Seat, Protocol):
     game: PeriodicGame
     pipeline: bool
-    observation_space: spaces.Box
-    action_space: spaces.Space[Any]
-
-    def observation(self, observation: Observations) -> Observations: ...
-    def reward(self, reward: Floats) -> Floats: ...
-    def info(self, info: Info) -> Info: ...
-    def check(self, actions: ArrayLike, episodes: int) -> Ints: ...
-    def joint(self, actions: Ints, batch: BatchEnv) -> Ints: ...
 
 
-class Everyone:
+class _Rendered:
+    def frames(self, batch: BatchEnv, mode: str) -> list[Any]:
+        return rendering.frames(batch, mode)
+
+
+class Everyone(lockstep.EachRetailer, _Rendered):
     """Each retailer of each episode is a row: row e·n + i is retailer i in episode e."""
+
+    game: PeriodicGame
 
     def __init__(
         self, game: PeriodicGame, actions: str = "discrete", pipeline: bool = False
@@ -48,25 +46,14 @@ class Everyone:
         self.observation_space = encoding.observation_space(game, pipeline)
         self.action_space = encoding.action_space(game, actions)
 
-    def observation(self, observation: Observations) -> Observations:
-        return observation.reshape(-1, observation.shape[-1])
-
-    def reward(self, reward: Floats) -> Floats:
-        return reward.ravel()
-
-    def info(self, info: Info) -> Info:
-        own = {key: value.ravel() for key, value in info.items()}
-        return own | {"active": info["active"].repeat(self.game.n)}
-
     def check(self, actions: ArrayLike, episodes: int) -> Ints:
         return _bids(self.game, actions, episodes * self.game.n)
 
-    def joint(self, actions: Ints, batch: BatchEnv) -> Ints:
-        return actions.reshape(-1, self.game.n)
 
-
-class OneRetailer:
+class OneRetailer(_Rendered):
     """One retailer, while the rest follow the policy `others`."""
+
+    rows = 1
 
     def __init__(
         self,
@@ -121,9 +108,11 @@ class OneRetailer:
         return self.others.with_rows(tabulate(game, own_rows, bands), [i])
 
 
-class Planner:
+class Planner(_Rendered):
     """One agent who sees all stocks and pays all costs. For each retailer, 0 waits and 1 + S
     orders up to S: the discrete action that bids (1, S)."""
+
+    rows = 1
 
     def __init__(self, game: PeriodicGame, pipeline: bool) -> None:
         self.game, self.pipeline = game, pipeline
@@ -153,17 +142,6 @@ class Planner:
 
     def joint(self, actions: Ints, batch: BatchEnv) -> Ints:
         return actions
-
-
-def integers(actions: ArrayLike) -> Ints:
-    """Actions as an array of integers."""
-    try:
-        array = np.asarray(actions.cpu() if hasattr(actions, "cpu") else actions)
-    except ValueError:
-        raise InputError("actions must form an array, with rows of one length") from None
-    if array.dtype.kind not in "iu":
-        raise InputError(f"actions must be integers, not {array.dtype}")
-    return array
 
 
 def _bids(game: PeriodicGame, actions: ArrayLike, rows: int) -> Ints:

@@ -1,0 +1,244 @@
+"""The cost of a policy for `CanOrder-v0`, beside `tuned` and the optimum on the same episodes."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...common import checks
+from ...common.arrays import Floats, standard_error
+from ...common.errors import InputError, TooLargeError, located, suggest
+from ...common.seeding import seeded_globals
+from ...common.words import counted
+from ...envs.can_order.batch import CanOrderBatchEnv, generators
+from ...envs.can_order.dynamics import Rule
+from ...envs.can_order.episode import Episode, playable
+from ...envs.can_order.game import CanOrderGame, Levels
+from ...envs.lockstep import Observations
+from .central import lower_bound
+from .planner import optimal_rule
+from .policies import policy_levels
+
+
+class _Model(Protocol):
+    def predict(self, *arguments: Any, **options: Any) -> Any: ...
+
+
+Act = Callable[[Observations], ArrayLike] | _Model
+
+_DEMANDS = 1e6  # that the default number of episodes hold together
+_STEP = 20  # what a retailer's step takes, counted in demands
+
+
+@dataclass(frozen=True)
+class EpisodeCost:
+    """A policy's mean `cost` of an episode by retailer; `standard_error` is that of the total.
+
+    `saving` is how much less it costs than the judged policy, and `saving_error` is the standard
+    error of that difference, episode by episode.
+    """
+
+    cost: dict[str, float]
+    total_cost: float
+    standard_error: float
+    saving: float
+    saving_error: float
+
+
+@dataclass(frozen=True)
+class Judgement:
+    """Three policies on the same `episodes`. `notes` say why one is None, and what else to know."""
+
+    policy: EpisodeCost
+    tuned: EpisodeCost | None
+    optimum: EpisodeCost | None
+    episodes: int
+    periods: int
+    notes: tuple[str, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The judgement as plain data."""
+        return asdict(self) | {"notes": list(self.notes)}
+
+    def __str__(self) -> str:
+        length = counted(self.periods, "period")
+        lines = [f"total cost of an episode of {length} (simulation of {self.episodes:,})"]
+        for name, own in (
+            ("policy", self.policy),
+            ("tuned", self.tuned),
+            ("optimum", self.optimum),
+        ):
+            if own is None:
+                continue
+            line = f"{name:<8} {own.total_cost:,.2f} ± {own.standard_error:,.2f}"
+            if own is not self.policy:
+                side = "less" if own.saving >= 0 else "more"
+                line += f", which is {abs(own.saving):,.2f} ± {own.saving_error:,.2f} {side}"
+            lines.append(line)
+        return "\n".join([*lines, *self.notes])
+
+
+@dataclass
+class _Player:
+    """A policy with the `retailers` that it plays, and its `memory` of the present episodes."""
+
+    label: str
+    policy: Any
+    retailers: slice
+    memory: Any = None
+
+    def act(self, seen: Observations, starting: bool) -> Any:
+        if not hasattr(self.policy, "predict"):
+            return self.policy(seen)
+        actions, self.memory = self.policy.predict(seen, self.memory, np.full(len(seen), starting))
+        return actions
+
+
+def judge(
+    game: Any,
+    act: Act | Mapping[str, Act],
+    *,
+    episodes: int | None = None,
+    seed: int = 0,
+    level_range: Sequence[int] | None = None,
+) -> Judgement:
+    """The mean cost of an episode under `act`, under `tuned`, and under the optimum's policy.
+
+    Args:
+        game: A can-order game, its name or its path; or any environment of one.
+        act: A function, which may be random, from observations [m, 10] to actions of either kind,
+            [m] or [m, 3]; a model with SB3's `predict(observation, state, episode_start)`, which
+            may have memory; or a dict of those, by agent or by name.
+        episodes: By default 256, and fewer in large games.
+        seed: Fixes the demands, which all three meet, and the policy's own draws from the global
+            generators of Python, NumPy or torch.
+        level_range: That of training, as actions and observations depend on it. An environment
+            brings its own.
+
+    Returns:
+        The three simulated costs, and how far the two baselines are below the policy's.
+
+    Raises:
+        InputError: `act` is no policy, or gives an action outside the space.
+
+    Example:
+        >>> env = CanOrderBatchEnv("can-order-2")
+        >>> never_joins = env.action_for((0, 0, 30))
+        >>> found = judge(env, lambda seen: np.full(len(seen), never_joins), episodes=8)
+        >>> found.tuned.saving > 5 * found.tuned.saving_error
+        True
+    """
+    game, level_range = _setting(game, level_range)
+    if episodes is None:
+        work = sum(np.mean(item.demand_rate) + _STEP for item in game.retailers) * game.periods
+        episodes = int(np.clip(_DEMANDS / work, 16, 256))
+    episodes, seed = checks.integer("episodes", episodes, 2), checks.seed(seed)
+    with seeded_globals(seed):
+        own = _costs_of_acting(CanOrderBatchEnv(game, episodes, seed, level_range=level_range), act)
+    rules, notes = _baselines(game, seed)
+    costs = {name: _costs_of_rule(game, rule, episodes, seed) for name, rule in rules.items()}
+    found = {name: _summary(game, each, own) for name, each in costs.items()}
+    policy = _summary(game, own, own)
+    return Judgement(
+        policy, found.get("tuned"), found.get("optimum"), episodes, game.periods, notes
+    )
+
+
+def _setting(source: Any, given: Sequence[int] | None) -> tuple[CanOrderGame, Sequence[int] | None]:
+    """The game and `level_range` of an environment, or else those given."""
+    env = getattr(source, "unwrapped", source)
+    env = getattr(env, "seat", env)
+    if not hasattr(env, "level_range"):
+        return playable(getattr(env, "game", source)), given
+    if given is not None:
+        raise InputError("the environment has its own level_range; leave it out, or pass the game")
+    return env.game, env.level_range
+
+
+def _baselines(game: CanOrderGame, seed: int) -> tuple[dict[str, Rule], tuple[str, ...]]:
+    """The rules of `tuned` and the optimum where they can be had, and what to say of them."""
+    try:
+        rules = {"tuned": Rule.of(policy_levels(game, "tuned", seed=seed))}
+    except InputError as error:
+        return {}, (f"tuned and the optimum are out of reach: {error}.",)
+    if not game.steady:
+        return rules, (
+            "Rates or costs change, so the optimum is out of reach, and tuned keeps the levels "
+            "of the first period.",
+        )
+    try:
+        found, rule = optimal_rule(game)
+    except TooLargeError:
+        bound = lower_bound(game)
+    else:
+        if found.converged:
+            return rules | {"optimum": rule}, (
+                f"The optimum is that of the long run, {found.cost:,.2f} a period. A policy that "
+                "plans for the end of the episode can cost less.",
+            )
+        bound = found.lower
+    return rules, (
+        "The optimum is out of reach at this size. In the long run it costs at least "
+        f"{bound:,.2f} a period.",
+    )
+
+
+def _costs_of_acting(batch: CanOrderBatchEnv, act: Act | Mapping[str, Act]) -> Floats:
+    """Each retailer's cost in each episode, [episodes, n]."""
+    players, (observation, _) = _by_agent(batch.game, act), batch.reset()
+    costs = np.zeros(observation.shape[:2])
+    for period in range(batch.max_periods):
+        levels: list[list[Levels]] = [[] for _ in costs]
+        for player in players:
+            seen = observation[:, player.retailers].reshape(-1, observation.shape[-1])
+            with located(f"{player.label}, given {len(seen):,} observations at once"):
+                chosen = batch._levels(player.act(seen, period == 0), (len(seen),))
+            levels = [before + own for before, own in zip(levels, chosen, strict=True)]
+        observation, reward = batch._play(levels)
+        costs -= reward
+    return costs
+
+
+def _by_agent(game: CanOrderGame, act: Act | Mapping[str, Act]) -> list[_Player]:
+    """Each function, with the retailers that it plays."""
+    if not isinstance(act, Mapping):
+        players = [_Player("act", act, slice(None))]
+    else:
+        agents = [f"retailer_{i}" for i in range(len(game.retailers))]
+        keys = game.names if set(act) <= set(game.names) and act else agents
+        if strangers := [key for key in act if key not in keys]:
+            raise InputError(
+                f"there is no agent {strangers[0]!r}; {suggest(str(strangers[0]), keys)}"
+            )
+        if missing := [key for key in keys if key not in act]:
+            raise InputError(f"act has nothing for {missing[0]!r}; give a function for each agent")
+        players = [
+            _Player(f"act[{key!r}]", act[key], slice(i, i + 1)) for i, key in enumerate(keys)
+        ]
+    for player in players:
+        if not callable(getattr(player.policy, "predict", player.policy)):
+            raise InputError(
+                f"{player.label} must be a function from observations to actions, not "
+                f"{type(player.policy).__name__}; fixed levels are judged by evaluate"
+            )
+    return players
+
+
+def _costs_of_rule(game: CanOrderGame, rule: Rule, episodes: int, seed: int) -> Floats:
+    """The same under a rule, on the demands of `CanOrderBatchEnv(game, episodes, seed)`."""
+    played = (Episode(game, rng) for rng in generators(seed, episodes))
+    return np.array([sum(each.play(rule) for _ in range(game.periods)) for each in played])
+
+
+def _summary(game: CanOrderGame, costs: Floats, judged: Floats) -> EpisodeCost:
+    totals = costs.sum(axis=1)
+    savings = judged.sum(axis=1) - totals
+    return EpisodeCost(
+        dict(zip(game.names, costs.mean(axis=0).tolist(), strict=True)),
+        float(totals.mean()),
+        standard_error(totals),
+        float(savings.mean()),
+        standard_error(savings),
+    )
