@@ -98,7 +98,7 @@ def _data(outlook: _Outlook) -> dict[str, Any]:
     history, forecast, held = outlook.history, outlook.forecast, outlook.held
     columns: dict[str, Any] = {
         "total": [int(x) if x.is_integer() else x for x in history.totals.tolist()],
-        "observed": (history.coverage > 0).sum(axis=0),
+        "observed": (history.observed > 0).sum(axis=0),
         "distribution": forecast.distributions,
         "alpha": forecast.alpha,
         "mean": forecast.mean.T,

@@ -11,11 +11,13 @@ from ...common.arrays import Bools, Floats, read_only
 from ...common.errors import InputError, TooLargeError
 from .levels import follow_levels
 from .seasons import seasonal_factors
+from .silence import before_launch
 
 WINDOW = 1500
 MAX_FORECASTS = 20_000_000
 _CELLS_AT_ONCE = 20_000
 _VARIANCE_MEMORY = 0.99
+_CEILING = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +71,8 @@ def forecast_demand(
     NaN is unobserved, and `exposure` is the share of a period that was observed. `cycles` are the
     lengths of seasons, such as (7, 365.25) for days. `alpha` fixes the smoothing of the level, with
     no trend. The variance is the mean times the dispersion of the past one-step errors, and grows
-    h periods further ahead by the factor 1 + hα².
+    h periods further ahead by the factor 1 + hα². A series starts at its launch, and no mean is
+    over 1.5 times the most that it has sold in a period.
 
     >>> forecast_demand([2, 8] * 20, 2, cycles=[2]).mean.round(1).tolist()
     [[2.0], [8.0]]
@@ -107,10 +110,13 @@ def _forecast(
     counts: Floats, exposure: Floats, horizon: int, cycles: Sequence[float], alpha: float | None
 ) -> tuple[Floats, Floats, Bools, Floats]:
     is_count = (counts % 1 == 0).all(axis=0)
+    exposure = np.where(before_launch(counts, exposure), 0, exposure)
     factors = seasonal_factors(counts, exposure, cycles, horizon)
     weighted = exposure * factors[: len(counts)]
     levels = follow_levels(counts, weighted, horizon, alpha)
     mean = np.where(exposure.any(axis=0), levels.ahead * factors[len(counts) :], np.nan)
+    record = (counts / np.where(exposure > 0, exposure, 1)).max(axis=0)
+    mean = np.minimum(mean, _CEILING * record)
     mean[mean < 1e-12] = 0
     dispersion, weight = _dispersion(counts, np.where(exposure > 0, levels.past * weighted, np.nan))
     # A one-sided test at 5%: the dispersion of Poisson counts is about χ²(weight) / weight.

@@ -1,10 +1,11 @@
 """Weekday and time-of-year factors, by Poisson regression."""
 
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 
-from ...common.arrays import Bools, Floats
+from ...common.arrays import Bools, Floats, Ints
 from .poisson import newton
 
 _SHORT_CYCLE = 7
@@ -12,6 +13,8 @@ _HARMONICS = 6
 _PRIOR_SPREADS = (0.002, 0.02, 0.05, 0.12, 0.3, 0.8, 2.0)
 _DOUBT = 0.7
 _TOLERANCE = 1e-4
+_BLOCKS = 12
+_REPEAT_SCORE = 1.645
 
 
 def seasonal_factors(
@@ -19,15 +22,57 @@ def seasonal_factors(
 ) -> Floats:
     """The factor by which the cycles multiply demand, for the past and the `horizon` after it.
 
-    log rate = trend + a term for each cycle that the history covers twice. The trend is only there
-    so that growth is not mistaken for season. Each cycle's coefficients have a normal prior, whose
-    spread a series chooses by marginal likelihood: a pattern that may be noise shrinks away.
-    A weekday on which a series is evidently closed has the factor 0.
+    A series has only those cycles that it has been seen to repeat.
+    """
+    factors = np.ones((len(counts) + horizon, counts.shape[1]))
+    repeated = np.array([_repeats(counts, exposure, cycle) for cycle in cycles])
+    for kind in {tuple(column) for column in repeated.T.tolist()}:
+        if own := list(compress(cycles, kind)):
+            alike = np.equal(repeated.T, kind).all(axis=1)
+            factors[:, alike] = _fit(counts[:, alike], exposure[:, alike], own, horizon)
+    return factors
+
+
+def _repeats(counts: Floats, exposure: Floats, cycle: float) -> Bools:
+    """Which series span the cycle twice and, unless it is the week, show the same pattern again.
+
+    The cycle is cut into at most 12 blocks. Each block's rate is compared with that of the whole
+    cycle around it, and these deviations must correlate with those a cycle later, by a one-sided
+    test at 5%. A single step, burst or gap does not.
+    """
+    spanned = len(counts) - (exposure > 0).argmax(axis=0) >= 2 * round(cycle)
+    if cycle == 7 or not spanned.any():
+        return np.asarray(spanned)
+    lag = min(round(cycle), _BLOCKS)
+    blocks = int((len(counts) + 1) * lag / cycle)
+    edges = np.round(len(counts) - np.arange(blocks, -1, -1) * cycle / lag).astype(int).clip(0)
+    sold, seen = (np.insert(a.cumsum(axis=0), 0, 0, axis=0)[edges] for a in (counts, exposure))
+
+    def root_rate(first: Ints, length: int) -> Floats:
+        units, periods = (total[first + length] - total[first] for total in (sold, seen))
+        return np.asarray(np.sqrt(units / np.where(periods > 0, periods, np.nan)))
+
+    block = np.arange(blocks)
+    around = root_rate((block - lag // 2).clip(0, max(blocks - lag, 0)), min(lag, blocks))
+    deviation = root_rate(block, 1) / (around + 1e-100) - (around > 0)
+    paired = ~np.isnan(deviation[:-lag] + deviation[lag:])
+    pairs = paired.sum(axis=0)
+    earlier, later = (np.where(paired, part, 0) for part in (deviation[:-lag], deviation[lag:]))
+    earlier, later = (paired * (x - x.sum(axis=0) / pairs.clip(1)) for x in (earlier, later))
+    spread = np.sqrt((earlier**2).sum(axis=0) * (later**2).sum(axis=0))
+    correlation = (earlier * later).sum(axis=0) / (spread + 1e-12)
+    return np.asarray(spanned & (correlation * np.sqrt(pairs) > _REPEAT_SCORE))
+
+
+def _fit(counts: Floats, exposure: Floats, cycles: Sequence[float], horizon: int) -> Floats:
+    """The factors of series that have all these cycles.
+
+    log rate = trend + a term for each cycle. The trend is only there so that growth is not mistaken
+    for season. Each cycle's coefficients have a normal prior, whose spread a series chooses by
+    marginal likelihood: a pattern that may be noise shrinks away. A weekday on which a series is
+    evidently closed has the factor 0.
     """
     past = len(counts)
-    cycles = [cycle for cycle in cycles if past >= 2 * round(cycle)]
-    if not cycles:
-        return np.ones((past + horizon, counts.shape[1]))
     is_open = _open_days(counts, exposure, past + horizon) if 7 in cycles else np.array([[True]])
     exposure = exposure * is_open[:past]
     terms = [_terms(cycle, past + horizon) for cycle in cycles]

@@ -2,13 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...common.arrays import Floats, Ints
+from ...common.arrays import Bools, Floats, Ints
 from ...common.errors import InputError, suggest
 from ...learners.forecasting import DemandForecast, forecast_demand
+from ...learners.forecasting.silence import closures
 from .words import plain
 
 Days = NDArray[np.datetime64]
@@ -56,11 +58,45 @@ class Calendar:
 
 
 @dataclass(frozen=True, eq=False)
+class Trade:
+    """The `units` that the whole business moved in each period of the file's own `calendar`.
+
+    They are kept, and not just the closures found in them, so that an earlier part of a history
+    finds its closures without what came later.
+    """
+
+    units: Floats
+    calendar: Calendar
+    has_several_series: bool
+
+    @cached_property
+    def closed(self) -> Bools:
+        """The periods of closure. A single series that ends in silence may just have stopped."""
+        return closures(self.units, self.calendar.cycles, may_be_last=self.has_several_series)
+
+    def closed_share(self, calendar: Calendar, count: int) -> Floats:
+        """The share of each of `count` periods, of this or a coarser calendar, that was closed."""
+        if calendar == self.calendar:
+            return self.closed.astype(float)
+        edges = self.calendar.starts(len(self.units) + 1).astype(int)
+        days = np.bincount(calendar.locate(edges[:-1]), np.diff(edges) * self.closed, count)
+        return np.asarray(days / np.diff(calendar.starts(count + 1)).astype(int))
+
+    def before(self, calendar: Calendar, period: int) -> "Trade":
+        """What was known when a period of this or a coarser calendar began."""
+        if calendar != self.calendar:
+            starts = self.calendar.starts(len(self.units)).astype(int)
+            period = int((calendar.locate(starts) < period).sum())
+        return replace(self, units=self.units[:period])
+
+
+@dataclass(frozen=True, eq=False)
 class History:
     """`values[t, i]` is the total of series `names[i]` in period t, or NaN if nothing is known.
 
     A value is negative where returns outweigh sales. `coverage[t, i]` is the share of the period
-    that the value accounts for. `notes` say how the file was read.
+    that the value accounts for. `notes` say how the file was read. With the `trade` of the
+    whole business, its closures are unknown too.
     """
 
     names: tuple[str, ...]
@@ -68,6 +104,7 @@ class History:
     coverage: Floats
     calendar: Calendar
     notes: tuple[str, ...] = ()
+    trade: Trade | None = None
 
     def __len__(self) -> int:
         return len(self.values)
@@ -100,16 +137,27 @@ class History:
         return np.asarray(np.nansum(self.values, axis=0))
 
     @property
+    def observed(self) -> Floats:
+        """The share of each period in which demand could be seen: `coverage`, less closures."""
+        if self.trade is None or not self.trade.closed.any():
+            return self.coverage
+        left = self.coverage - self.trade.closed_share(self.calendar, len(self))[:, None]
+        return np.where(left > 1e-9, left, 0)
+
+    @property
     def actual(self) -> Floats:
         """Demand as it was seen in each period: never negative, and NaN if over a tenth unknown."""
-        whole = np.where(self.coverage >= _NEARLY_WHOLE, self.coverage, np.nan)
+        observed = self.observed
+        whole = np.where(observed >= _NEARLY_WHOLE, observed, np.nan)
         return np.asarray(np.maximum(self.values, 0) / whole)
 
     def before(self, period: int) -> "History":
         """The first `period` periods."""
         if not 1 <= period <= len(self):
             raise InputError(f"the history has periods 1 to {len(self):,}, not {period:,}")
-        return replace(self, values=self.values[:period], coverage=self.coverage[:period])
+        values, coverage = self.values[:period], self.coverage[:period]
+        trade = self.trade and self.trade.before(self.calendar, period)
+        return replace(self, values=values, coverage=coverage, trade=trade)
 
     def select(self, names: Sequence[str]) -> "History":
         """These series, in this order and under these spellings."""
@@ -120,7 +168,7 @@ class History:
     def forecast(self, horizon: int, alpha: float | None = None) -> DemandForecast:
         """Forecast the periods that follow, with the seasons of the calendar."""
         demand, cycles = _cancel_returns(self.values), self.calendar.cycles
-        return forecast_demand(demand, horizon, cycles=cycles, exposure=self.coverage, alpha=alpha)
+        return forecast_demand(demand, horizon, cycles=cycles, exposure=self.observed, alpha=alpha)
 
 
 def find_series(names: Sequence[str], wanted: Sequence[str]) -> list[int]:

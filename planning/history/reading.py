@@ -17,6 +17,7 @@ from ...common.frames import Frame, frame_grid, is_frame
 from ...common.grid import Grid, read_grid
 from ...common.words import counted
 from .entries import Entries, read_entries
+from .gaps import mind_gaps
 from .history import History, find_series
 from .layout import find_layout
 from .options import Options
@@ -69,8 +70,9 @@ def read_history(
         entries = without_copies(read_entries(sheet, layout, options), options.overlap, sheet.notes)
         wanted = entries.names if series is None else series
         columns = find_series(entries.names, wanted)
-        history = add_up(entries, options, sheet.notes, prices=prices).select(wanted)
-        history = _observed(history, sheet.notes, required=series is not None)
+        history = add_up(entries, options, sheet.notes, prices=prices)
+        history = history if prices else mind_gaps(history, wanted, entries, options, sheet.notes)
+        history = _observed(history.select(wanted), sheet.notes, required=series is not None)
     for doubt in (_twins(entries.names, columns), _outliers(entries, columns)):
         if doubt:
             warnings.warn(f"{place}: {doubt}", JointstockWarning, stacklevel=2)

@@ -92,3 +92,46 @@ def test_held_out_rules_by_hand():
     assert held.forecasts["seasonal_naive"].ravel().tolist() == [3, 5, 2]
     assert held.forecasts["running_mean"].ravel().tolist() == [3, 3, 3.8]
     assert held.mae("seasonal_naive") == 2
+
+
+@pytest.mark.parametrize(
+    ("cycles", "lengths", "horizon"),
+    [
+        ((7, 365.25), (7, 15, 30, 100, 800), 14),
+        ((365.25 / 7,), (8, 26, 60, 110, 170), 12),
+        ((12,), (6, 13, 24, 30, 50), 12),
+    ],
+    ids=["daily", "weekly", "monthly"],
+)
+def test_a_steady_level_is_found_whenever_it_was_launched(cycles, lengths, horizon):
+    rng, ratios = np.random.default_rng(0), []
+    for length in lengths:
+        ages = {6, 7, 9, 14, length // 3, length // 2, length - 3, length - 1, length}
+        age = np.repeat([age for age in sorted(ages) if 6 <= age <= length], 12)
+        level = np.resize([20, 20, 100, 5000], len(age))
+        sales = rng.poisson(level * (np.arange(length)[:, None] >= length - age))
+        ratios += [*(forecast_demand(sales, horizon, cycles=cycles).mean / level).flat]
+    assert np.mean((np.array(ratios) >= 0.75) & (np.array(ratios) <= 1.33)) >= 0.99
+
+
+def test_the_leading_zeros_of_an_intermittent_series_count():
+    sales = 40 * (np.random.default_rng(0).random((24, 2000)) < 0.1)
+    assert forecast_demand(sales, 1, alpha=0).mean.mean() == pytest.approx(sales.mean(), rel=0.03)
+
+
+def test_a_history_may_begin_out_of_season():
+    year = np.array([0, 0, 0, 0, 40, 80, 120, 120, 80, 40, 20, 20])
+    mean = forecast_demand(draw(np.tile(year, 2)), 12, cycles=[12]).mean.mean(axis=1)
+    assert mean == pytest.approx(year, abs=12)
+
+
+@pytest.mark.parametrize("before", [np.full(18, 2), np.repeat([100, 0], [6, 12])])
+def test_a_step_or_a_gap_is_no_season(before):
+    mean = forecast_demand(draw(np.append(before, [100] * 12)), 12, cycles=[12]).mean
+    assert np.all((mean > 70) & (mean < 135))
+
+
+def test_no_forecast_is_far_above_the_record():
+    """A rush in the slack season would otherwise be multiplied by the factor of the peak."""
+    sales = np.append(np.tile([10] * 6 + [200] * 6, 4), [10] * 4 + [200])
+    assert forecast_demand(sales, 7, cycles=[12], alpha=1).mean.max() == pytest.approx(1.5 * 200)

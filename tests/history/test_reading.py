@@ -253,7 +253,7 @@ def test_any_table_is_read_or_refused(read, rows, options):
     assert np.all(history.forecast(2).mean >= 0)
 
 
-@pytest.mark.filterwarnings("ignore:.*(outlier|look alike)")
+@pytest.mark.filterwarnings("ignore:.*(outlier|look alike|chance cannot explain)")
 @pytest.mark.parametrize(
     ("name", "options", "shape", "totals"),
     [
