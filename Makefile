@@ -4,7 +4,7 @@ PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 INSTALL := $(PIP) --editable
 SPECS := pyproject.toml constraints.txt
 
-.PHONY: run test lint oldest bench
+.PHONY: run test lint oldest bench bench-forecasts
 
 run: .venv/.core
 	$(BIN)/jointstock compare ndp-example --out results/ndp-example
@@ -23,9 +23,18 @@ oldest:
 	PYTHON="$(PYTHON)" EXTRAS="$(EXTRAS)" .ci/oldest -q $(TESTS)
 
 # One or more of them: make bench ONLY="peers environments"
-ONLY ?= peers environments scale ndp team commands learners can_order coalition histories release
+ONLY ?= peers environments scale ndp team commands learners can_order coalition histories launches release
 bench: .venv/.bench
 	for name in $(ONLY); do echo "== $$name"; $(BIN)/python benchmarks/$$name.py || exit; done
+
+# Beside statsforecast, in an environment of its own: make bench-forecasts SALES="a.csv b.xlsx"
+bench-forecasts: .venv/.core .venv/forecast-peers/.ready
+	$(BIN)/python benchmarks/forecasts.py $(SALES) --cache .venv/forecast-peers/cache
+
+.venv/forecast-peers/.ready: | $(BIN)/python
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/python -m pip install --quiet statsforecast==2.1.1
+	touch $@
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

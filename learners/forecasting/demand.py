@@ -18,6 +18,7 @@ MAX_FORECASTS = 20_000_000
 _CELLS_AT_ONCE = 20_000
 _VARIANCE_MEMORY = 0.99
 _CEILING = 1.5
+_LONG_PERIODS_A_YEAR = (4, 12)
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,14 +69,26 @@ def forecast_demand(
 ) -> DemandForecast:
     """Forecast each column of `demand` (periods, n), on its own, from its last 1,500 periods.
 
-    NaN is unobserved, and `exposure` is the share of a period that was observed. `cycles` are the
-    lengths of seasons, such as (7, 365.25) for days. `alpha` fixes the smoothing of the level, with
-    no trend. The variance is the mean times the dispersion of the past one-step errors, and grows
-    h periods further ahead by the factor 1 + hα². A series starts at its launch, and no mean is
-    over 1.5 times the most that it has sold in a period.
+    A series starts at its launch, and no mean is over 1.5 times the most that it has sold in a
+    period. The variance is the mean times the dispersion of the past one-step errors, and grows
+    h periods further ahead by the factor 1 + hα².
 
-    >>> forecast_demand([2, 8] * 20, 2, cycles=[2]).mean.round(1).tolist()
-    [[2.0], [8.0]]
+    Args:
+        demand: A row per period, with NaN where nothing was observed.
+        horizon: The periods ahead.
+        cycles: The lengths of seasons, such as (7, 365.25) for days or (12,) for months.
+        exposure: The share of each period that was observed.
+        alpha: Fixes the smoothing of the level, with no trend.
+
+    Returns:
+        The mean and variance of each series in each coming period.
+
+    Raises:
+        InputError: If a demand is negative, the shapes differ, or the result would be too large.
+
+    Example:
+        >>> forecast_demand([2, 8] * 20, 2, cycles=[2]).mean.round(1).tolist()
+        [[2.0], [8.0]]
     """
     counts, shares = observations(demand, exposure)
     counts, shares = counts[-WINDOW:], shares[-WINDOW:]
@@ -113,7 +126,8 @@ def _forecast(
     exposure = np.where(before_launch(counts, exposure), 0, exposure)
     factors = seasonal_factors(counts, exposure, cycles, horizon)
     weighted = exposure * factors[: len(counts)]
-    levels = follow_levels(counts, weighted, horizon, alpha)
+    year = next((cycle for cycle in cycles if cycle in _LONG_PERIODS_A_YEAR), None)
+    levels = follow_levels(counts, weighted, horizon, alpha, year)
     mean = np.where(exposure.any(axis=0), levels.ahead * factors[len(counts) :], np.nan)
     record = (counts / np.where(exposure > 0, exposure, 1)).max(axis=0)
     mean = np.minimum(mean, _CEILING * record)

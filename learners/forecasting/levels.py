@@ -9,6 +9,7 @@ from ...common.arrays import Bools, Floats
 _ALPHAS = np.array([0.002, 0.01, 0.025, 0.05, 0.1, 0.2, 0.35, 0.6, 1.0])
 # The weights before any error is seen: a row for the flat smoothers and one for the sloped.
 _PRIOR = np.array([[1, 1, 2, 3, 3, 2, 1, 0.3, 0.1], [0.2, 0.2, 0.4, 0.6, 0.6, 0.3, 0.1, 0, 0]])
+_MEMORY_IN_YEARS = 0.5
 _DAMPING = 0.9
 _ERROR_MEMORY = 0.995
 _TRUST = 0.25
@@ -23,16 +24,23 @@ class LevelPath:
     alpha: Floats
 
 
-def follow_levels(counts: Floats, exposure: Floats, horizon: int, alpha: float | None) -> LevelPath:
+def follow_levels(
+    counts: Floats, exposure: Floats, horizon: int, alpha: float | None, year: float | None = None
+) -> LevelPath:
     """Forecast counts y per unit of exposure e.
 
     A smoother weighs the observation of age a by w = (1 − α)^a. Its flat forecast is Σwy / Σwe,
     which maximises the weighted Poisson likelihood, and its sloped one follows the weighted
     least-squares line with a slope that fades by 0.9 a period. Unless `alpha` picks one flat
     smoother, all are averaged, each weighted by the likelihood of its own one-step errors so far.
+
+    A smoother remembers about 1/α periods. Demand seldom stands still for years, so where a `year`
+    is so many periods, a memory of m years has its prior weight divided by 1 + 2m.
     """
     alphas = _ALPHAS if alpha is None else np.array([alpha])
     prior = _PRIOR if alpha is None else np.array([[1.0], [0.0]])
+    if alpha is None and year is not None:
+        prior = prior / (1 + 1 / (alphas * year * _MEMORY_IN_YEARS))
     sums = _discounted_sums(counts, exposure, alphas)
     started = sums[0, :-1, 0] > 0
     one_step = _extrapolate(sums[:, :-1], 1.0)
