@@ -56,8 +56,7 @@ def find_equilibrium(
     """
     game = as_game(game)
     require_exact(game)
-    policy = standalone_policy(game) if start is None else start
-    check_policy(game, policy)
+    policy = check_policy(game, standalone_policy(game) if start is None else start)
     max_rounds = checks.integer("max_rounds", max_rounds, 1)
     moves, iterates, content = moves_of(game), [policy], 0
     for rounds in range(1, max_rounds + 1):
@@ -88,8 +87,7 @@ def agreement(game: GameSource, policy: Policy, other: Policy) -> Agreement:
     """Hold `policy` against `other`: one retailer's bid is swapped, and the rest stay."""
     game = as_game(game)
     require_exact(game)
-    check_policy(game, policy)
-    check_policy(game, other)
+    policy, other = check_policy(game, policy), check_policy(game, other)
     moves = moves_of(game)
     differ = both = apart = 0.0
     for i in range(game.n):

@@ -132,8 +132,7 @@ def evaluate(
 def playable(game: PeriodicGame, policy: Any, pipeline: bool | None = None) -> Playable:
     """A table or a team's policy for this game; or a function's table, if faithful and not huge."""
     if isinstance(policy, Policy | CentralPolicy):
-        check_any_policy(game, policy)
-        return policy
+        return check_any_policy(game, policy)
     if isinstance(policy, Players):
         return policy
     players = players_of(

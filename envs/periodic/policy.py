@@ -33,6 +33,9 @@ class Policy:
 
     With a lead time, the stock is the position. The policy of an `endless` game has the periods
     of one cycle, and repeats.
+
+    A policy that was saved before a forecast moved its game's limits keeps its own. `moved_to` is
+    then the game that it was loaded for, and `actions` are for that game's environments.
     """
 
     names: tuple[str, ...]
@@ -42,6 +45,7 @@ class Policy:
     threshold: BidTable
     order_up_to: BidTable
     endless: bool = False
+    moved_to: PeriodicGame | None = None
 
     @classmethod
     def from_arrays(
@@ -109,12 +113,19 @@ class Policy:
 
         With a lead time, give the positions as `inventory`.
         """
+        if self.moved_to is not None:
+            return self._moved.actions(period, last_active, inventory)
         n = len(self.names)
         active = checks.integers("last_active", last_active, 0, n)
         stock = checks.integers("inventory", inventory, self.floor, self.capacity)
         state = np.arange(n), self._row(period), self.band_of[active][..., None], stock - self.floor
         stride = int(self.capacity.max()) + 1
         return encoding.encode_bids(self.threshold[state], self.order_up_to[state], stride, n)
+
+    @cached_property
+    def _moved(self) -> "Policy":
+        assert self.moved_to is not None
+        return _within_limits(self.moved_to, self)
 
     def _row(self, period: int) -> int:
         last = checks.LARGEST if self.endless else self.horizon - 1
@@ -201,16 +212,16 @@ def check_fit(
         raise InputError(f"the policy is for another game: {problem}; use one made for this game")
 
 
-def check_any_policy(game: PeriodicGame, policy: Policy | CentralPolicy) -> None:
-    """Refuse anything but a policy for this game, be it of thresholds or a team's."""
-    if isinstance(policy, CentralPolicy):
-        check_fit(game, policy.names, policy.horizon, policy.floor, policy.capacity)
-    else:
-        check_policy(game, policy)
+def check_any_policy(game: PeriodicGame, policy: Policy | CentralPolicy) -> Policy | CentralPolicy:
+    """The policy to play, be it of thresholds or a team's. One for another game is refused."""
+    if not isinstance(policy, CentralPolicy):
+        return check_policy(game, policy)
+    check_fit(game, policy.names, policy.horizon, policy.floor, policy.capacity)
+    return policy
 
 
-def check_policy(game: PeriodicGame, policy: Policy) -> None:
-    """Refuse anything but a policy of thresholds for this game."""
+def check_policy(game: PeriodicGame, policy: Policy) -> Policy:
+    """The policy of thresholds to play, within this game's limits. Anything else is refused."""
     if isinstance(policy, CentralPolicy):
         raise InputError(
             "this needs each retailer's own thresholds, but a team policy has none, as it decides "
@@ -221,7 +232,25 @@ def check_policy(game: PeriodicGame, policy: Policy) -> None:
             f"expected a Policy, not a {type(policy).__name__}; take a result's `.policy`, "
             "`tabulate` a function, or `load_policy` a file"
         )
+    if policy.moved_to is not None:
+        check_fit(game, policy.names, policy.horizon, game.floor, game.capacity)
+        return _within_limits(game, policy)
     check_fit(game, policy.names, policy.horizon, policy.floor, policy.capacity)
+    return policy
+
+
+def _within_limits(game: PeriodicGame, policy: Policy) -> Policy:
+    """The policy on the game's stock levels. Beyond its own, it bids as at the nearest one.
+
+    It therefore waits above its capacity. No order goes past the game's.
+    """
+    stock = game.floor[:, None] + np.arange(game.levels.max())
+    own = np.clip(stock, policy.floor[:, None], policy.capacity[:, None]) - policy.floor[:, None]
+    threshold, level = (
+        np.take_along_axis(table, own[:, None, None], axis=3)
+        for table in (policy.threshold, policy.order_up_to)
+    )
+    return Policy.from_arrays(game, threshold, np.minimum(level, game.capacity.max()), policy.bands)
 
 
 def checked_bands(bands: Sequence[int] | Ints, n: int) -> Ints:

@@ -2,8 +2,10 @@
 
 import math
 import unicodedata
+import warnings
 import zipfile
 import zlib
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +13,11 @@ import numpy as np
 
 from ...common import checks
 from ...common.arrays import Ints
-from ...common.errors import InputError, TooLargeError, located, suggest
+from ...common.errors import InputError, JointstockWarning, TooLargeError, located, suggest
 from ...common.files import StrPath, spreadsheet_safe
 from ...common.grid import Grid, read_grid
 from .game import PeriodicGame
+from .moved_limits import as_saved
 from .policy import MAX_ENTRIES, Policy, check_fit
 from .policy_format import (
     ARRAYS,
@@ -39,8 +42,20 @@ def load_policy(game: GameSource, path: StrPath) -> Any:
     game = as_game(game)
     with located(path):
         if Path(path).suffix.lower() == ".npz":
-            return _read_npz(game, path)
-        return _read_table(game, read_grid(path))
+            policy = _read_npz(game, path)
+        else:
+            policy = _read_table(game, read_grid(path))
+    same = np.array_equal((policy.floor, policy.capacity), (game.floor, game.capacity))
+    if same or not isinstance(policy, Policy):
+        return policy
+    warnings.warn(
+        f"{path}: the forecast has changed since this policy was saved, or else the costs have, "
+        "so the derived capacity or max_backlog has moved. The policy keeps its own limits and "
+        "all its bids; train again for one that suits today's forecast",
+        JointstockWarning,
+        stacklevel=2,
+    )
+    return replace(policy, moved_to=game)
 
 
 def _read_npz(game: PeriodicGame, path: StrPath) -> Policy | TeamPolicy:
@@ -58,6 +73,7 @@ def _read_npz(game: PeriodicGame, path: StrPath) -> Policy | TeamPolicy:
                 "upgrade jointstock"
             )
         floor, capacity, bands, threshold, level = (stored[name] for name in ARRAYS)
+        game = as_saved(game, floor, capacity)
         check_fit(game, stored["names"].tolist(), threshold.shape[1], floor, capacity)
         return Policy.from_arrays(game, threshold, level, bands)
     except InputError:
@@ -116,6 +132,10 @@ def _read_table(game: PeriodicGame, grid: Grid) -> Policy:
     period, active, stock, threshold, level = (
         _whole_numbers(grid, cells[:, k], lines, COLUMNS[k]) for k in range(1, len(COLUMNS))
     )
+    lowest, highest = game.floor.copy(), game.capacity.copy()
+    for i in np.unique(who):
+        lowest[i], highest[i] = stock[who == i].min(), stock[who == i].max()
+    game = as_saved(game, lowest, highest)
     level = np.where((level <= stock) | (threshold > game.n), np.maximum(level, 0), level)
     for name, values, low, high in (
         ("period", period, 0, game.periods - 1),

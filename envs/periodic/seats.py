@@ -160,5 +160,4 @@ def _as_policy(game: PeriodicGame, source: Policy | StrPath) -> Policy:
 
         return standalone_policy(game)
     policy: Policy = load_policy(game, source) if isinstance(source, str | os.PathLike) else source
-    check_policy(game, policy)
-    return policy
+    return check_policy(game, policy)

@@ -47,7 +47,7 @@ def sweep(
     from ...common.files import check_writable, write_text
     from ..output.page import write_page
     from ..output.terminal import progress_bar, tell
-    from ..sweep import reading, running, store
+    from ..sweep import earlier, reading, running, store
     from ..sweep.report import leaderboard, sweep_report
     from ..sweep.rows import to_csv
 
@@ -56,6 +56,7 @@ def sweep(
     plan = reading.read_plan(file, scenario or (), learner or (), seed or range(seeds or 0))
     for target in (*(out / name for name in FILES), store.path_of(plan.runs[0], out)):
         check_writable(target, *plan.inputs)
+    plan = earlier.with_stored_forecasts(plan, out, report_only=report_only)
     results, interrupted = running.stored_results(plan, out), False
     usual_learners = plan.suite_version is not None and not learner
     if report_only and usual_learners:

@@ -5,6 +5,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import count
 from pathlib import Path
 
+import numpy as np
+
 from ...baselines.periodic.evaluation import Function, playable
 from ...common import checks
 from ...common.errors import InputError
@@ -12,6 +14,7 @@ from ...common.files import StrPath
 from ...envs import PeriodicGame, Policy, load_policy
 from ...envs.periodic.central import CentralPolicy
 from ...envs.periodic.episodes import Playable
+from ...envs.periodic.moved_limits import with_room
 from ...learners import Training
 from .results import TrainResult
 
@@ -24,6 +27,21 @@ def as_policy(game: PeriodicGame, given: Given, pipeline: bool | None = None) ->
         given = load_policy(game, given)
     policy = given.policy if isinstance(given, Training | TrainResult) else given
     return playable(game, policy, pipeline)
+
+
+def with_files_read(
+    game: PeriodicGame, given: Mapping[str, Given]
+) -> tuple[PeriodicGame, dict[str, Given]]:
+    """The game, with room for policies saved before its limits moved; and `given`, files read."""
+    read: dict[str, Given] = {
+        name: load_policy(game, each) if isinstance(each, str | os.PathLike) else each
+        for name, each in given.items()
+    }
+    moved = [each for each in read.values() if isinstance(each, Policy) and each.moved_to]
+    if moved := [each for each in moved if each.names == game.names]:
+        floor = np.min([each.floor for each in moved], axis=0)
+        game = with_room(game, floor, np.max([each.capacity for each in moved], axis=0))
+    return game, read
 
 
 def by_name(

@@ -20,7 +20,7 @@ from ..output.terminal import progress_bar, progress_bars
 from .certificate_report import certificate_report
 from .comparison import BASELINES, Comparison, Entry, Lineup, compare_policies
 from .comparison_report import comparison_report
-from .given import Given, as_policy, by_name, free_name
+from .given import Given, as_policy, by_name, free_name, with_files_read
 from .policy_files import digest_table, policy_files, table_suffix
 from .results import CompareResult, EvaluateResult, TrainResult
 from .team_report import Team, judged_team, team_report
@@ -111,7 +111,9 @@ def evaluate(
     ('exact', True)
     """
     game, seed = load_game(game, PeriodicGame), checks.seed(seed)
-    policy, name = as_policy(game, policy, pipeline), origin_of(game).name
+    name = origin_of(game).name
+    game, opened = with_files_read(game, {"policy": policy})
+    policy = as_policy(game, opened["policy"], pipeline)
     if isinstance(policy, CentralPolicy):
         with progress_bars(progress), progress_bar("simulating"):
             cost = baselines.evaluate(game, policy, method=method, episodes=episodes, seed=seed)
@@ -165,7 +167,8 @@ def compare(
     own = [*BASELINES, *trainers]
     sources = by_name(policy, taken=[*own, "optimum"])
     timetable, team = free_name("timetable", sources), free_name(TEAM, sources)
-    given = {name: as_policy(game, source) for name, source in sources.items()}
+    game, opened = with_files_read(game, sources)
+    given = {name: as_policy(game, source) for name, source in opened.items()}
     read = {name: path for name, path in sources.items() if isinstance(path, str | os.PathLike)}
     page, files = page_in(out, *origin.files, *read.values()), {}
     if page:

@@ -38,6 +38,17 @@ class Case:
     files: tuple[Path, ...]
     per_period: bool
     """Whether its costs are long-run averages per period, and not totals."""
+    stated: Document | None = None
+    """The scenario before its forecasts were written out, if it has a history."""
+    has_earlier_forecast: bool = False
+    """Whether `document` was taken from stored runs, as today's forecasts differ."""
+
+    @cached_property
+    def files_digest(self) -> str:
+        """A digest of the scenario's files, which tells new sales from a new way to forecast."""
+        return _digest(
+            [sha256(file.read_bytes()).hexdigest() for file in self.files if file.is_file()]
+        )
 
     @property
     def title(self) -> str:

@@ -169,7 +169,8 @@ def _cases(name: str, scenario: Scenario, grid: Grid, evaluation: Document) -> I
             game = from_document(document)
             if evaluation["method"] == "exact":
                 require_exact(game)
-        yield Case(name, named, document, tuple(changed.files), game.averaged)
+        stated = changed.document if "history" in changed.document else None
+        yield Case(name, named, document, tuple(changed.files), game.averaged, stated)
 
 
 def _check_shape(scenario: Scenario) -> None:

@@ -12,6 +12,7 @@ from ...baselines.periodic.certificate import share_up
 from ...baselines.periodic.team_cost import NO_EQUILIBRIUM
 from ...learners.catalog import start_of
 from ..output.report import Block, Plot, Report, Table, Text, amount, percent, printable
+from .earlier import forecast_notes
 from .plan import BASELINE, RULES, Sweep
 from .rows import LEVEL, Group, Interval, groups_of, run_rows, summary_rows, team_of
 from .running import Results
@@ -41,7 +42,7 @@ def sweep_report(plan: Sweep, results: Results) -> Report:
         "summary": summary_rows(plan, groups),
     }
     blocks: list[Block] = [Text(_state(plan, groups)), _summary(plan, groups)]
-    blocks += map(Text, _about_contenders(plan))
+    blocks += map(Text, [*forecast_notes(plan), *_about_contenders(plan)])
     if counts["finished"] and len(groups) <= _MOST_PLOTTED:
         size = 9, 1.4 + len(plan.cases) * (0.2 + 0.09 * len(plan.contenders))
         note = f"Bars are {LEVEL:.0%} intervals across seeds. Hollow marks are simulated."
@@ -281,7 +282,7 @@ def leaderboard(plan: Sweep, results: Results) -> str:
         f"{_state(plan, groups)} Seeds: {', '.join(map(str, plan.seeds))}. {_spread(groups)}"
         + _units(plan)
         + " (k/n) marks a cell with only k of its n runs finished." * flagged,
-        *map(_escaped, _about_contenders(plan)),
+        *map(_escaped, [*forecast_notes(plan), *_about_contenders(plan)]),
         f"### {_cost_title(plan).capitalize()}",
         _markdown(head, costs),
     ]

@@ -41,6 +41,8 @@ def path_of(run: Run, out: Path) -> Path:
 def save(run: Run, outcome: Document, out: Path) -> None:
     names = {"scenario": run.case.name, "grid": run.case.point, "label": run.contender.label}
     record = {"format": FORMAT, "run": run.key, **names, **outcome, "settings": run.settings}
+    if run.case.stated:
+        record["files"] = run.case.files_digest
     write_text(path_of(run, out), to_json(record) + "\n")
 
 
