@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -62,7 +62,19 @@ def find_layout(
     rest = [k for k in sheet.columns if k not in date and not _is_calendar(sheet, k, candidates)]
     names = set(map(words.plain, wanted))
     kept = {k for k in rest if prices or (names and words.plain(sheet.name(k)) in names)}
-    return _periods_down(Evidence(sheet, date, kept), options, rest, wanted)
+    return _periods_down(Evidence(_dated_rows(sheet, date), date, kept), options, rest, wanted)
+
+
+def _dated_rows(sheet: Sheet, date: Sequence[int]) -> Sheet:
+    """The table without its sums and footnotes, which would hide what its columns are."""
+    if not date:
+        return sheet
+    texts, positions = sheet.grid.distinct(sheet.body[:, date[0]])
+    is_period = [t[:1].isdigit() or dates.parse(t) is not None for t in texts]
+    kept = np.array(is_period)[positions]
+    if kept.all() or kept.mean() < 0.5:
+        return sheet
+    return replace(sheet, body=sheet.body[kept], lines=sheet.lines[kept])
 
 
 def _periods_down(

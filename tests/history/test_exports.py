@@ -298,3 +298,11 @@ def test_small_exports(cli, file, flags, expected):
     series = cli("forecast", str(path), *flags, "--json").json["series"]
     found = {name: each["total"] for name, each in series.items()}
     assert {dict: found, list: list(found), int: sum(found.values())}[type(expected)] == expected
+
+
+@pytest.mark.parametrize("last", [["Total", 56, "", 1980], ["", "", "Sum", 1980], ["Source: till"]])
+def test_a_last_row_of_sums_or_notes_hides_no_series(totals, last):
+    frame = pd.read_csv(Path(__file__).with_name("cases") / "store-brand.csv", dtype=object)
+    footer = pd.DataFrame([last], columns=frame.columns[: len(last)], dtype=object)
+    expected = sums(frame.astype({"Quantity": int}), ["Store", "Brand"], "Quantity")
+    assert totals(pd.concat([frame, footer])) == expected
