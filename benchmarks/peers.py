@@ -1,8 +1,6 @@
-"""Our solvers against stockpyl, QuantEcon, plain NumPy and Stable-Baselines3, answers checked."""
+"""Our solvers against stockpyl, QuantEcon and plain NumPy, answers checked."""
 
-import time
 import warnings
-from collections.abc import Callable
 from functools import partial, reduce
 from itertools import product
 
@@ -11,7 +9,7 @@ from games import shops
 from scipy import sparse, stats
 from timing import best_times, verdict
 
-from jointstock import baselines, envs, learners
+from jointstock import baselines, envs
 
 
 def plain_model(game: envs.PeriodicGame) -> list[list[tuple[np.ndarray, np.ndarray]]]:
@@ -120,37 +118,12 @@ def against_numpy() -> None:
     verdict("NumPy / ours", times["NumPy"] / times["ours"], 2)
 
 
-def time_to_one_percent(train: Callable[..., learners.Training], budgets: list[dict]) -> float:
-    """The time of the first budget whose policy is certified within 1%; earlier ones are free."""
-    game = envs.load_game("ndp-example")
-    train(game, 0, **budgets[0])
-    for budget in budgets:
-        start = time.perf_counter()
-        policy = train(game, 0, **budget).policy
-        seconds = time.perf_counter() - start
-        certificate = baselines.evaluate(game, policy)
-        share = certificate.nash_conv.upper / certificate.total_cost
-        print(f"  {train.__name__} {budget}: {seconds:.3g} s, upper {share:.2%}", flush=True)
-        if share <= 0.01:
-            return seconds
-    print("  never reached 1%, so its time is a lower bound")
-    return seconds
-
-
-def against_sb3() -> None:
-    ndp = [{"iterations": 2**k, "episodes": 32 * 2**k} for k in range(6)]
-    ours = time_to_one_percent(learners.train_ndp, ndp)
-    theirs = time_to_one_percent(learners.train_sb3, [{"steps": 125_000 * 2**k} for k in range(7)])
-    verdict("time to 1%, SB3 / NDP", theirs / ours, 100)
-
-
 def show(case: str, times: dict[str, float]) -> None:
     print(f"{case}: " + ", ".join(f"{name} {1e3 * s:,.2f} ms" for name, s in times.items()))
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore")  # the peers' notes on truncation, and NDP's on short budgets
+    warnings.simplefilter("ignore")  # the peers' notes on truncation
     against_stockpyl()
     against_quantecon()
     against_numpy()
-    against_sb3()

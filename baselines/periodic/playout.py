@@ -9,6 +9,7 @@ from gymnasium.vector import VectorEnv
 
 from ...common import checks
 from ...common.arrays import standard_error
+from ...common.errors import InputError
 from ...common.files import StrPath
 from ...envs.periodic.batch import BatchEnv
 from ...envs.periodic.episodes import cost_weights
@@ -55,6 +56,11 @@ def simulate(
     >>> print(simulate("uneven-pair", lambda seen: np.zeros(len(seen), int), episodes=100))
     total cost 752.96 ± 10.20 (simulation of 100 episodes)
     """
+    if not callable(act):
+        raise InputError(
+            f"act must be a function of observations, not a {type(act).__name__}; "
+            "`evaluate` takes any policy"
+        )
     source: Any = game
     seat: Seat | None = getattr(getattr(game, "unwrapped", None), "seat", None)
     seat = seat or Everyone(as_game(source), pipeline=pipeline)

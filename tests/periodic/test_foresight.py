@@ -9,7 +9,7 @@ from brute_force import random_policy, real_games, tiny_games
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from jointstock import baselines, envs
+from jointstock import baselines, envs, learners
 from jointstock.baselines.periodic.foresight import confidence_bound, foresight
 from jointstock.common.arrays import standard_error
 
@@ -79,7 +79,7 @@ def test_one_retailer_of_two_hundred_who_never_orders_is_not_missed():
 @pytest.mark.parametrize("limit", ["foresight.MAX_WIDTH", "futures.MAX_ENTRIES"])
 def test_a_graph_past_its_cap_gives_a_looser_bound_and_a_note(limit, monkeypatch):
     game = envs.load_game("suite-lost-sales-4")
-    policy = baselines.standalone_policy(game)
+    policy = learners.train_ndp(game).policy
     whole = foresight(game, policy, 0, draws=2_000)
     monkeypatch.setattr(f"jointstock.baselines.periodic.{limit}", 2)
     cut = foresight(game, policy, 0, draws=2_000)
