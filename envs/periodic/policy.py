@@ -1,8 +1,9 @@
 """A deterministic policy for every retailer, as a table of bids."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -20,12 +21,13 @@ from .scenario import GameSource, as_game
 BidTable = NDArray[np.int16]
 
 MAX_ENTRIES = 200_000_000
+_MOST_ASKED = 20_000_000  # states about which a rule is asked
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Policy:
-    """Each retailer's bid in each state that it can observe. Build one with `from_arrays`,
-    `tabulate` or `load_policy`.
+    """Each retailer's bid in each state that it can observe. Build one with `from_rule`,
+    `from_arrays`, `tabulate` or `load_policy`.
 
     `threshold` and `order_up_to` are [retailer, period, band, stock − floor], padded to the
     retailer with most stock levels. Band b holds `last_active` from `bands[b]` up to the next.
@@ -79,6 +81,33 @@ class Policy:
         rank, level = np.where(never, np.int16(game.n + 1), rank), level * ~never
         bids = read_only(rank), read_only(level)
         return cls(game.names, game.floor, game.capacity, read_only(starts), *bids, game.endless)
+
+    @classmethod
+    def from_rule(
+        cls, game: GameSource, rule: Callable[[str, int, int, int], tuple[int, int] | None]
+    ) -> "Policy":
+        """A policy from a plain function, which is asked about one state at a time.
+
+        Args:
+            game: A built-in name, a TOML path or a periodic game.
+            rule: Called as `rule(retailer, period, last_active, stock)`, with the retailer's name.
+                It returns the bid (threshold, order-up-to level), or None to wait. With a lead
+                time, `stock` is the position.
+
+        Returns:
+            The policy whose `bid` is the rule's, with levels cut to each retailer's capacity.
+
+        Raises:
+            InputError: An answer is no bid, or the game has over 20 million states to ask about.
+
+        Example:
+            >>> def in_pairs(retailer, period, last_active, stock):
+            ...     return (2, 12) if stock <= 4 else None
+            >>> Policy.from_rule("ndp-example", in_pairs).bid("first", 0, 0, inventory=3)
+            (2, 12)
+        """
+        game = as_game(game)
+        return cls.from_arrays(game, *_bids_of_rule(game, rule))
 
     @property
     def horizon(self) -> int:
@@ -164,6 +193,32 @@ class Policy:
     def __repr__(self) -> str:
         periods = f"a cycle of {self.horizon}" if self.endless else f"{self.horizon} periods"
         return f"<Policy for {len(self.names)} retailers and {periods}>"
+
+
+def _bids_of_rule(game: PeriodicGame, rule: Callable[..., Any]) -> tuple[BidTable, BidTable]:
+    """The (threshold, order_up_to) of `rule` in every state, with a band for each `last_active`."""
+    if (states := game.periods * (game.n + 1) * int(game.levels.sum())) > _MOST_ASKED:
+        raise TooLargeError(
+            f"the rule would be asked about {states:,} states, over the limit of {_MOST_ASKED:,}; "
+            "use Policy.from_arrays"
+        )
+    shape = table_shape(game, game.n + 1)
+    threshold, level = np.full(shape, game.n + 1, np.int16), np.zeros(shape, np.int16)
+    for i, t, active in np.ndindex(shape[:3]):
+        name, capacity = game.names[i], int(game.capacity[i])
+        for k, stock in enumerate(game.stocks(i).tolist()):
+            if (bid := rule(name, t, active, stock)) is None:
+                continue
+            if not (checks.is_list(bid) and len(bid) == 2):
+                raise InputError(
+                    f"the rule answered {bid!r} for {name!r} in period {t} at a stock of {stock}; "
+                    "return (threshold, order-up-to level), or None to wait"
+                )
+            threshold[i, t, active, k] = checks.integer("a threshold", bid[0], 1, game.n + 1)
+            level[i, t, active, k] = min(
+                checks.integer("an order-up-to level", bid[1], 0), capacity
+            )
+    return threshold, level
 
 
 def table_shape(game: PeriodicGame, bands: int) -> tuple[int, int, int, int]:

@@ -134,3 +134,18 @@ def test_the_verbs_take_functions_and_word_the_bound_as_no_proof(tmp_path):
     assert rows.loc["coin", "nash_conv_upper_99"] == result.nash_conv.upper_99
     assert rows.loc["low", "method"] == "exact"
     assert [(tmp_path / f"{name}.csv").exists() for name in ("low", "coin")] == [True, False]
+
+
+def test_a_plain_rule_becomes_the_table_that_it_describes():
+    def rule(retailer, period, last_active, stock):
+        if retailer == "village" and period > last_active and stock <= 3:
+            return 2, 500
+        return None
+
+    policy, capacity = envs.Policy.from_rule(GAME, rule), GAME.capacity[1]
+    assert policy.bid("village", 2, 1, 3) == policy.bid("village", 1, 0, GAME.floor[1])
+    assert policy.bid("village", 2, 1, 3) == (2, capacity)
+    assert {policy.bid(*state) for state in [(1, 2, 2, 3), (1, 2, 1, 4), (0, 2, 1, 3)]} == {(3, 0)}
+    for answer, message in ((15, "or None to wait"), ((0, 5), "threshold"), ((1, 2.5), "level")):
+        with pytest.raises(envs.InputError, match=message):
+            envs.Policy.from_rule(GAME, lambda *state, answer=answer: answer)
