@@ -4,7 +4,7 @@ PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 INSTALL := $(PIP) --editable
 SPECS := pyproject.toml constraints.txt
 
-.PHONY: run test lint oldest bench bench-forecasts
+.PHONY: run test lint docs oldest bench bench-forecasts
 
 run: .venv/.core
 	$(BIN)/jointstock compare ndp-example --out results/ndp-example
@@ -17,13 +17,16 @@ lint: .venv/.dev
 	$(BIN)/ruff format --check .
 	PATH="$(CURDIR)/$(BIN):$$PATH" .ci/typecheck
 
+docs: .venv/.dev
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --doctree-dir build/doctrees docs build/site
+
 # The tests on the lower bounds of pyproject.toml. Extras are left out, as an old torch brings CUDA:
 # make oldest EXTRAS="torch sb3" TESTS=tests/torch_learners
 oldest:
 	PYTHON="$(PYTHON)" EXTRAS="$(EXTRAS)" .ci/oldest -q $(TESTS)
 
 # One or more of them: make bench ONLY="peers environments"
-ONLY ?= peers environments scale ndp team commands learners can_order coalition histories launches release
+ONLY ?= peers environments scale ndp team foresight commands learners can_order coalition histories launches release
 bench: .venv/.bench
 	for name in $(ONLY); do echo "== $$name"; $(BIN)/python benchmarks/$$name.py || exit; done
 

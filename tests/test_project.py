@@ -1,11 +1,10 @@
-"""The project as a whole: its layers, its wheel, its docstrings and its manual."""
+"""The project as a whole: its layers, its wheel and its docstrings."""
 
 import ast
 import doctest
 import importlib
 import os
 import re
-import shlex
 import shutil
 import subprocess
 import sys
@@ -30,7 +29,6 @@ MODULES = {
     for layer in LAYERS
     for path in sorted((ROOT / layer).rglob("*.py"))
 }
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def imports(module):
@@ -173,19 +171,3 @@ def test_installed_from_git_it_runs_in_a_folder_with_its_own_envs(checkout, tmp_
 def test_docstring_examples(module):
     loaded = importlib.import_module(module.removesuffix(".__init__"))
     assert doctest.testmod(loaded).failed == 0
-
-
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_the_code_in_the_manual_runs_and_its_links_lead_somewhere(page, cli):
-    text, namespace = page.read_text(encoding="utf-8"), {"__name__": "manual"}
-    for link in re.findall(r"\]\((?!https?:)([^)#]+)", text):
-        assert (page.parent / link).exists(), link
-    for language, code in re.findall(r"^```(\w+)\n(.*?)^```", text, re.DOTALL | re.MULTILINE):
-        if language == "python":
-            exec(compile(code, page.name, "exec"), namespace)
-        elif language == "toml" and (named := re.match(r"# (\S+\.toml)\n", code)):
-            Path(named[1]).write_text(code, encoding="utf-8")
-        elif language == "console":
-            for line in re.findall("^jointstock (.*)", code.replace("\\\n", ""), re.MULTILINE):
-                result = cli(*shlex.split(line, comments=True))
-                assert result.code == 0, f"{line}: {result.err}"

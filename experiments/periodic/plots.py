@@ -98,7 +98,7 @@ def learning_curves(
             panels[1].set_yscale("symlog", linthresh=1)
             panels[1].set_yticks([0, 1, 10, 100], ["0", "1", "10", "100"])
             panels[1].set_ylim(bottom=0)
-        panels[0].legend()
+        panels[0].legend(frameon=True, framealpha=0.9, edgecolor="none")
 
 
 def predictor(figure: "Figure", training: NDPTraining) -> None:
