@@ -26,7 +26,7 @@ oldest:
 	PYTHON="$(PYTHON)" EXTRAS="$(EXTRAS)" .ci/oldest -q $(TESTS)
 
 # One or more of them: make bench ONLY="peers environments"
-ONLY ?= peers environments scale ndp team foresight commands learners can_order coalition histories launches release
+ONLY ?= peers environments scale ndp team foresight commands learners can_order coalition histories launches orders release
 bench: .venv/.bench
 	for name in $(ONLY); do echo "== $$name"; $(BIN)/python benchmarks/$$name.py || exit; done
 

@@ -8,8 +8,8 @@ Each command of the command line is a function here, which takes a built-in name
     policy = js.train(game, "ndp", seed=0).policy
     print(js.evaluate(game, policy))
 
-The others are `solve`, `compare`, `forecast`, `plan` and `backtest`. Each is imported when it is
-first used, so importing this package takes no time.
+The others are `solve`, `compare`, `forecast`, `init`, `plan` and `backtest`. Each is imported when
+it is first used, so importing this package takes no time.
 """
 
 from importlib import import_module
@@ -25,6 +25,7 @@ __all__ = [
     "compare",
     "evaluate",
     "forecast",
+    "init",
     "load",
     "plan",
     "solve",
@@ -35,9 +36,11 @@ _HOMES = {
     **dict.fromkeys(("load", "solve"), ".experiments.verbs"),
     **dict.fromkeys(("train", "evaluate", "compare"), ".experiments.periodic.verbs"),
     **dict.fromkeys(("forecast", "plan", "backtest"), ".experiments.analyst.verbs"),
+    "init": ".experiments.analyst.starting",
 }
 
 if TYPE_CHECKING:
+    from .experiments.analyst.starting import init
     from .experiments.analyst.verbs import backtest, forecast, plan
     from .experiments.periodic.verbs import compare, evaluate, train
     from .experiments.verbs import load, solve

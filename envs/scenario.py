@@ -4,16 +4,18 @@ import codecs
 import os
 import re
 import tomllib
+import warnings
 import weakref
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import import_module
 from pathlib import Path
 from typing import Any, ClassVar, Protocol, TypeVar, cast, overload
 
 from ..common import checks
-from ..common.errors import InputError, located, suggest
+from ..common.errors import InputError, JointstockWarning, located, suggest
 from ..common.files import StrPath, check_western, marked_encoding, read_bytes
-from .schema import Document
+from .item_table import placeholders_left, read_items
+from .schema import Document, keys_of
 
 Game = TypeVar("Game")
 
@@ -30,10 +32,52 @@ class AnyGame(Protocol):
 
 @dataclass(frozen=True)
 class Scenario:
-    """A scenario as its file states it, before any history is read or any value checked."""
+    """A scenario as its files state it, before any history is read or any value checked.
+
+    The rows of its `table` of retailers, if it has one, are in the `document`. It is `provisional`
+    while some costs are still the placeholders that `init` wrote.
+    """
 
     path: Path
     document: Document
+    table: Path | None = None
+    provisional: bool = False
+
+    @classmethod
+    def read(cls, path: Path) -> "Scenario":
+        """Read the file and its table of retailers, and warn of any placeholders."""
+        scenario = cls(path, read_toml(path))
+        with located(scenario.label):
+            if isinstance(scenario.document.get("retailers"), str):
+                scenario = scenario._with_table()
+            return scenario._checked() if "placeholders" in scenario.document else scenario
+
+    def _with_table(self) -> "Scenario":
+        if (player := getattr(self._module, "PLAYER", None)) is None:
+            return self
+        name = checks.label("retailers", self.document["retailers"])
+        if not name.isprintable():
+            raise InputError(f"retailers {name!r} holds a backslash escape; write the path with /")
+        table = self.path.parent / name.replace("\\", "/")
+        rows = read_items(table, player)
+        return replace(self, document=self.document | {"retailers": rows}, table=table)
+
+    def _checked(self) -> "Scenario":
+        document, player = dict(self.document), getattr(self._module, "PLAYER", None)
+        known = ["setup_cost", "major_setup_cost", *(keys_of(player) if player else [])]
+        if left := placeholders_left(document, document.pop("placeholders"), known):
+            warnings.warn(
+                f"{self.label}: these costs are still placeholders, so do not order by the "
+                f"result: {'; '.join(left)}. Put in your own; if one is right as it is, take it "
+                "out of `placeholders`",
+                JointstockWarning,
+                stacklevel=2,
+            )
+        return replace(self, document=document, provisional=bool(left))
+
+    @property
+    def _module(self) -> Any:
+        return import_module(f".{self.kind.replace('-', '_')}.scenario", __package__)
 
     @property
     def name(self) -> str:
@@ -58,11 +102,13 @@ class Scenario:
 
     @property
     def files(self) -> list[Path]:
-        """Its own file, and those that its `[history]` names."""
+        """Its own file, its table of retailers, and those that its `[history]` names."""
         history = self.document.get("history")
         tables = [history, *history.values()] if isinstance(history, dict) else []
-        named = (table.get("file") for table in tables if isinstance(table, dict))
-        return [self.path, *(self.path.parent / str(f).replace("\\", "/") for f in named if f)]
+        given = [table.get("file") for table in tables if isinstance(table, dict)]
+        named = [f for each in given for f in (each if isinstance(each, list) else [each]) if f]
+        sales = [self.path.parent / str(f).replace("\\", "/") for f in named]
+        return [self.path, *filter(None, [self.table]), *sales]
 
     def build(self, expect: Any = None) -> Any:
         """The game that the scenario describes, which must be of the class `expect`, if given."""
@@ -72,7 +118,7 @@ class Scenario:
                     f"is a {self.kind} game, but this needs a {expect.kind} game; "
                     "`jointstock solve` handles every game"
                 )
-            module = import_module(f".{self.kind.replace('-', '_')}.scenario", __package__)
+            module = self._module
             document, origin = self.document, Origin.of(self)
             if "history" in document:
                 # Upward import: `load_game` has always filled in demands from a sales history.
@@ -80,9 +126,7 @@ class Scenario:
 
                 document = fill_from_history(document, self.path.parent)
             game = module.from_document(document)
-        _origins[id(game)] = origin
-        weakref.finalize(game, _origins.pop, id(game))
-        return game
+        return origin.mark(game)
 
 
 @dataclass(frozen=True)
@@ -100,6 +144,12 @@ class Origin:
     def of(cls, scenario: Scenario) -> "Origin":
         files = scenario.files
         return cls(scenario, tuple(map(Path.absolute, files)), tuple(map(_stamp, files)))
+
+    def mark(self, game: Game) -> Game:
+        """Return `game`, which `origin_of` then traces to here."""
+        _origins[id(game)] = self
+        weakref.finalize(game, _origins.pop, id(game))
+        return game
 
     @property
     def name(self) -> str:
@@ -178,7 +228,7 @@ def read_scenario(source: StrPath) -> Scenario:
     elif not path.suffix and len(path.parts) <= 1 and not path.is_file():
         hint = suggest(str(source), scenario_names())
         raise InputError(f"{source}: is neither a file nor a built-in scenario; {hint}")
-    return Scenario(path, read_toml(path))
+    return Scenario.read(path)
 
 
 @overload

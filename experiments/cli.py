@@ -17,6 +17,7 @@ from .commands.backtest import backtest
 from .commands.compare import compare
 from .commands.evaluate import evaluate
 from .commands.forecast import forecast
+from .commands.init import init
 from .commands.list import list_all
 from .commands.plan import plan
 from .commands.reproduce import reproduce
@@ -48,7 +49,8 @@ def _root(
 
 
 app.command("list")(list_all)
-for _command in (compare, train, evaluate, solve, forecast, plan, backtest, reproduce, sweep):
+_COMMANDS = compare, train, evaluate, solve, forecast, init, plan, backtest, reproduce, sweep
+for _command in _COMMANDS:
     app.command()(_command)
 
 

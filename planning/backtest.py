@@ -41,6 +41,11 @@ class Backtest:
     ledgers: Mapping[str, Ledger]
     targets: Mapping[str, Target]
 
+    @property
+    def rival(self) -> str:
+        """The plain policy that the others have to beat."""
+        return "timetable" if "timetable" in self.ledgers else "standalone"
+
     def service(self, policy: str) -> dict[str, float]:
         """For each of the `targets`, the share of periods on record that had no shortage."""
         served = ((self.ledgers[policy].shortage == 0) & self.known).sum(axis=0)

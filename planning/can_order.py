@@ -67,7 +67,7 @@ class CanOrderPlanner:
             position = "Stock here is the position: on hand, plus on order, less owed to customers."
             remarks.insert(0, position)
         cost = value_at(game.major_setup_cost, 0)
-        return Orders("tuned", cost, advice, remarks)
+        return Orders("tuned", cost, advice, remarks, lead_time=game.lead_time)
 
     def replay_measures(self, past: Setting) -> list[Measure]:
         """The smallest lots that keep orders and a period's demand within `MAX_LOTS`."""

@@ -16,12 +16,13 @@ MAX_DEMAND = 1e9
 class Zone(NamedTuple):
     """At a position from `low` to `high`, order up to a level if `threshold` or more order in all.
 
-    `low` is None where any backlog belongs to the zone. Outside its zones, a retailer waits.
+    `low` is None where any backlog belongs to the zone. Outside its zones, a retailer waits. A
+    member of a team has no `threshold`: it orders if the truck goes.
     """
 
     low: int | None
     high: int
-    threshold: int
+    threshold: int | None
     order_up_to: int
 
 
@@ -30,6 +31,7 @@ class Advice:
     """One retailer's part in a plan. `stock` and `on_order` are in units, as they were given.
 
     `minor_cost` is part of what it `pays`. It and `lead_time` are left at 0 in a can-order game.
+    `sold_first` are the units expected to sell before the planned period begins.
     """
 
     name: str
@@ -41,17 +43,26 @@ class Advice:
     on_order: float = 0
     lead_time: int = 0
     minor_cost: float = 0.0
+    sold_first: int = 0
 
     @property
     def position(self) -> float:
         return self.stock + self.on_order
 
 
+class Pledges(NamedTuple):
+    """What a truck today saves each member of a team. It goes if their sum is above the `price`."""
+
+    each: Sequence[float]
+    price: float
+
+
 @dataclass(frozen=True)
 class Orders:
     """Today's orders under a `policy`, and `remarks` on what they assume.
 
-    The next truck day after today is `next_truck_in` periods away.
+    The next truck day after today is `next_truck_in` periods away. `lead_time` is the one that
+    all share in a can-order game.
     """
 
     policy: str
@@ -60,6 +71,8 @@ class Orders:
     remarks: Sequence[str]
     is_truck_day: bool = True
     next_truck_in: int = 1
+    pledges: Pledges | None = None
+    lead_time: float = 0
 
 
 class Target(NamedTuple):

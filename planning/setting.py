@@ -11,7 +11,7 @@ from ..common.errors import InputError
 from ..envs.periodic.derived import stated
 from ..envs.scenario import Scenario
 from ..envs.schema import Document, keys_of
-from .history.section import Histories, fill, read_histories
+from .history.section import Histories, completed, fill, read_histories
 
 _KEYS = {"periodic": ("demand", "setup_cost"), "can-order": ("demand_rate", "major_setup_cost")}
 
@@ -28,7 +28,8 @@ class Setting:
         _check_kind(scenario.kind)
         if "history" not in scenario.document:
             return cls(scenario.document, Histories(None))
-        return cls(scenario.document, read_histories(scenario.document, scenario.path.parent))
+        histories = read_histories(scenario.document, scenario.path.parent)
+        return cls(completed(scenario.document, histories), histories)
 
     @classmethod
     def of(cls, game: Any) -> "Setting":

@@ -55,7 +55,11 @@ def empty_folder(tmp_path, monkeypatch):
 
 
 def test_the_package_lists_its_verbs():
-    assert {*VERBS, "load", "InputError", "JointstockWarning"} == set(js.__all__) <= set(dir(js))
+    assert (
+        {*VERBS, "load", "init", "InputError", "JointstockWarning"}
+        == set(js.__all__)
+        <= set(dir(js))
+    )
     assert (js.InputError, js.JointstockWarning) == (envs.InputError, envs.JointstockWarning)
     assert not hasattr(js, "sovle")
 

@@ -86,7 +86,7 @@ class Holdings(NamedTuple):
 
 
 def play_from(
-    game: PeriodicGame, policy: Policy, holdings: Holdings, demand: Ints
+    game: PeriodicGame, policy: Policy | CentralPolicy, holdings: Holdings, demand: Ints
 ) -> Iterator[tuple[Period, Holdings]]:
     """Go on from `holdings` on `demand` [periods, n]. Yields each period, and what it leaves.
 
@@ -111,8 +111,10 @@ def _play_on(
     state, idle = env._state, np.zeros(env.num_envs, np.int64)
     stock, active = state.position.copy(), env.last_active
     memories: dict[int, Any] = {}
+    # A replay plays a policy in a game of another length.
+    cycle = policy.horizon if isinstance(policy, Policy | CentralPolicy) else game.periods
     for step in count() if game.endless else range(game.periods):
-        t = step % game.periods
+        t = step % cycle
         if isinstance(policy, Policy):
             bids = look_up(policy, t, active, stock)
         elif isinstance(policy, Players):

@@ -2,16 +2,20 @@
 
 from ...common.files import StrPath
 from ..scenario import coerce_game
-from ..schema import Document, build, build_players, game_keys
+from ..schema import Document, build, build_players, check_places, game_keys
 from .game import PeriodicGame
 from .retailer import Retailer
 
 GameSource = PeriodicGame | StrPath
 """A periodic game, its built-in name, or the path of its TOML file."""
 
+PLAYER = Retailer
+"""The model whose fields are the columns of a table of retailers."""
+
 
 def from_document(document: Document) -> PeriodicGame:
     """Build the game that a scenario's TOML describes."""
+    check_places(document, PeriodicGame, Retailer)
     values = game_keys(PeriodicGame, document)
     return build(PeriodicGame, values | {"retailers": build_players(Retailer, document)})
 

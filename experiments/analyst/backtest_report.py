@@ -9,10 +9,11 @@ from ...common.words import counted, few
 from ...planning.backtest import Backtest
 from ...planning.results import Ledger
 from ..output.report import Block, Plot, Records, Report, Table, Text, amount, percent, rows_by_name
-from .plots import PATHS, draw_savings, draw_stocks
-from .wording import lot_notes
+from .plots import PATHS, RECENT, draw_savings, draw_stocks
+from .wording import MANY, lot_notes
 
 PARTS = ("setup", "holding", "shortage", "purchase")
+_ON_TIMETABLE = "saving_on_timetable"
 
 
 def backtest_report(test: Backtest, name: str) -> Report:
@@ -31,19 +32,22 @@ def backtest_report(test: Backtest, name: str) -> Report:
         "lot": {key: m.units for key, m in zip(test.names, test.measures, strict=True)},
         "drawn_periods": drawn,
         "service": {key: target._asdict() for key, target in test.targets.items()},
+        "rival": test.rival,
+        "cheapest": min([test.rival, *policies], key=lambda key: policies[key]["total_cost"]),
         "policies": policies,
     }
     blocks: list[Block] = [
-        Text(_verdict(policies)),
+        Text(_against_timetable(policies) if test.rival == "timetable" else _verdict(policies)),
         _summary(test, policies),
-        Plot("Saving on standalone, running total", partial(draw_savings, test), size=(9, 3)),
+        Plot(f"Saving on {test.rival}, running total", partial(draw_savings, test), size=(9, 3)),
         _by_part(policies),
-        _by_retailer(test, policies),
+        *_by_retailer(test, policies),
         *([_service(test, policies)] if test.targets else []),
         Plot(
             f"Stock on the shelf at the end of each {unit}, in units",
             partial(draw_stocks, test),
-            f"The first {PATHS} retailers are shown." * (len(test.names) > PATHS),
+            f"The first {PATHS} retailers are shown. " * (len(test.names) > PATHS)
+            + f"These are the last {RECENT} {unit}s." * (len(labels) > RECENT),
             size=(9, 0.8 + 1.5 * min(len(test.names), PATHS)),
         ),
         *lot_notes(test.names, test.measures),
@@ -67,15 +71,16 @@ def _data(test: Backtest, policy: str) -> dict[str, Any]:
 
     units = np.array([measure.units for measure in test.measures], dtype=float)
     demand, filled = ((x * test.known).sum(axis=0) * units for x in (ledger.demand, ledger.filled))
-    total, standalone = float(ledger.cost.sum()), float(test.ledgers["standalone"].cost.sum())
+    savings = _savings("saving", ledger, test.ledgers["standalone"])
+    if test.rival == "timetable":
+        savings |= _savings(_ON_TIMETABLE, ledger, test.ledgers["timetable"])
     with np.errstate(invalid="ignore"):
         fill_rates = filled / demand
     return {
-        "total_cost": total,
+        "total_cost": float(ledger.cost.sum()),
         "trucks": int(ledger.trucks.sum()),
         "fill_rate": float(filled.sum() / demand.sum()) if demand.any() else 1.0,
-        "saving": 1 - total / standalone if standalone else None,
-        "saving_standard_error": _saving_error(test, ledger),
+        **savings,
         "cost": by_name(ledger.cost.sum(axis=0)),
         "fill_rates": by_name(fill_rates),
         "service_reached": test.service(policy),
@@ -85,19 +90,49 @@ def _data(test: Backtest, policy: str) -> dict[str, Any]:
     }
 
 
-def _saving_error(test: Backtest, ledger: Ledger) -> float | None:
-    """The standard error of the share saved, by batch means; None if the replay is too short."""
-    base = test.ledgers["standalone"].cost.sum(axis=1)
-    count = min(len(base) // 4, 10)
-    if count < 4 or not base.any():
-        return None
-    saved = [part.sum() for part in np.array_split(base - ledger.cost.sum(axis=1), count)]
-    return float(np.std(saved, ddof=1) * np.sqrt(count) / base.sum())
+def _savings(key: str, ledger: Ledger, rival: Ledger) -> dict[str, float | None]:
+    """The share of a rival's cost that is saved, and its standard error by batch means.
+
+    The error is None if the replay is too short.
+    """
+    base, own = rival.cost.sum(axis=1), ledger.cost.sum(axis=1)
+    count, share, error = min(len(base) // 4, 10), None, None
+    if base.any():
+        share = 1 - float(ledger.cost.sum()) / float(rival.cost.sum())
+    if base.any() and count >= 4:
+        saved = [part.sum() for part in np.array_split(base - own, count)]
+        error = float(np.std(saved, ddof=1) * np.sqrt(count) / base.sum())
+    return {key: share, f"{key}_standard_error": error}
 
 
-def _saving(policy: dict[str, Any]) -> str:
-    error = policy["saving_standard_error"]
-    return percent(policy["saving"]) + ("" if error is None else f" ± {percent(error)}")
+def _saving(policy: dict[str, Any], key: str) -> str:
+    error = policy[f"{key}_standard_error"]
+    return percent(policy[key]) + ("" if error is None else f" ± {percent(error)}")
+
+
+def _against_timetable(policies: dict[str, dict[str, Any]]) -> str:
+    """The headline: what the cheapest policy saved on the timetable, and its service."""
+    name = min(["timetable", *policies], key=lambda key: policies[key]["total_cost"])
+    best, plain = policies[name], policies["timetable"]["total_cost"]
+    if not best[_ON_TIMETABLE] or best[_ON_TIMETABLE] < 1e-9:
+        best = policies["timetable"]
+        verdict = (
+            f"Nothing beat a plain timetable of trucks, which would have cost {amount(plain)}."
+        )
+    else:
+        verdict = (
+            f"The cheapest policy, {name}, would have saved {amount(plain - best['total_cost'])} "
+            f"({_saving(best, _ON_TIMETABLE)}) on a plain timetable of trucks."
+        )
+        if (error := best[f"{_ON_TIMETABLE}_standard_error"]) is None:
+            verdict += " The replay is too short to tell that from chance."
+        elif best[_ON_TIMETABLE] < 2 * error:
+            verdict += " That is within two standard errors, so it may be chance."
+    rates = {key: rate for key, rate in best["fill_rates"].items() if not np.isnan(rate)}
+    verdict += f" Its fill rate was {percent(best['fill_rate'])}"
+    if len(rates) > 1 and rates[worst := min(rates, key=rates.__getitem__)] < 1:
+        verdict += f", and lowest for {worst}, at {percent(rates[worst])}"
+    return f"{verdict}."
 
 
 def _verdict(policies: dict[str, dict[str, Any]]) -> str:
@@ -113,11 +148,13 @@ def _verdict(policies: dict[str, dict[str, Any]]) -> str:
 
 
 def _summary(test: Backtest, policies: dict[str, dict[str, Any]]) -> Table:
+    keys = {"timetable": _ON_TIMETABLE, "standalone": "saving"}
+    rivals = [rival for rival in keys if rival in policies]
     rows = [
         [
             name,
             amount(each["total_cost"]),
-            "–" if name == "standalone" else _saving(each),
+            *("–" if name == rival else _saving(each, keys[rival]) for rival in rivals),
             f"{each['trucks']:,}",
             percent(each["fill_rate"]),
         ]
@@ -128,9 +165,10 @@ def _summary(test: Backtest, policies: dict[str, dict[str, Any]]) -> Table:
         f"Each policy planned anew every {every}, from the history before then. "
         "Fill rate is the share of demand met at once from stock."
     )
-    if any("±" in row[2] for row in rows):
+    if any("±" in cell for row in rows for cell in row):
         note += " The ± is a rough standard error: how far other sales might move the saving."
-    return Table("", ["policy", "cost", "saving", "trucks", "fill rate"], rows, note)
+    savings = [f"saving on\n{rival}" for rival in rivals]
+    return Table("", ["policy", "cost", *savings, "trucks", "fill rate"], rows, note)
 
 
 def _by_part(policies: dict[str, dict[str, Any]]) -> Table:
@@ -143,20 +181,19 @@ def _by_part(policies: dict[str, dict[str, Any]]) -> Table:
     )
 
 
-def _by_retailer(test: Backtest, policies: dict[str, dict[str, Any]]) -> Table:
-    rows = [
-        [
-            name,
-            *(amount(each["cost"][name]) for each in policies.values()),
-            *(percent(each["fill_rates"][name]) for each in policies.values()),
-        ]
-        for name in test.names
+def _by_retailer(test: Backtest, policies: dict[str, dict[str, Any]]) -> list[Table]:
+    """Fill rates and costs. Of many retailers, the worst served come first."""
+    names, many = list(test.names), len(test.names) > MANY
+    if many:
+        lowest = np.fmin.reduce([list(each["fill_rates"].values()) for each in policies.values()])
+        names = [names[i] for i in np.argsort(lowest, kind="stable")]
+    rates = [[n, *(percent(each["fill_rates"][n]) for each in policies.values())] for n in names]
+    costs = [[n, *(amount(each["cost"][n]) for each in policies.values())] for n in test.names]
+    title = "Fill rate by retailer, lowest first" if many else "Fill rate by retailer"
+    return [
+        Table(title, ["retailer", *policies], rates),
+        Table("Cost by retailer", ["retailer", *policies], costs, html_only=many),
     ]
-    columns = [
-        "retailer",
-        *(f"{key}\n{what}" for what in ("cost", "fill rate") for key in policies),
-    ]
-    return Table("By retailer", columns, rows)
 
 
 def _service(test: Backtest, policies: dict[str, dict[str, Any]]) -> Table:

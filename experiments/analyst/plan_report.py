@@ -1,6 +1,7 @@
 """The report of `jointstock plan`."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -12,7 +13,7 @@ from ...planning.setting import Setting
 from ...planning.stocks import Given
 from ..output.report import Block, Plot, Records, Report, Table, Text, amount, percent, rows_by_name
 from .plots import SHOWN, draw_rules
-from .wording import clauses, lot_notes, rule_in_words
+from .wording import MANY, clauses, lot_notes, rule_in_words
 
 
 def plan_report(
@@ -39,16 +40,19 @@ def plan_report(
             "next_truck": _label(history, plan.next_truck_in),
             "arrives": {a.name: _label(history, a.lead_time) for a in plan.advice if a.order},
             "service": {key: target._asdict() for key, target in targets.items()},
+            "price": plan.pledges.price if plan.pledges else None,
         }
-        for each in plan.advice:
+        for i, each in enumerate(plan.advice):
             retailers[each.name] |= {
+                "sold_first": each.sold_first,
+                "pledge": plan.pledges.each[i] if plan.pledges else None,
                 "minor_setup_cost": each.minor_cost,
                 "lead_time": each.lead_time,
             }
     remarks = [*_sources(plan, setting), *_service(plan, targets), *plan.remarks]
     blocks: list[Block] = [
         Text(_verdict(plan, history)),
-        _orders(plan, retailers, history),
+        *_shortened(plan, _orders(plan, retailers, history)),
         *(_rules(plan, setting.kind) if plan.is_truck_day else []),
         *lot_notes(names, [each.measure for each in plan.advice]),
         *([Text(" ".join(remarks))] if remarks else []),
@@ -84,6 +88,12 @@ def _verdict(plan: Orders, history: History | None) -> str:
     if ordering := [each.name for each in plan.advice if each.order]:
         total = sum(each.pays for each in plan.advice)
         verdict = f"One truck today, for {few(ordering)}. It costs {amount(total)}."
+    if plan.pledges:
+        pledged, price = sum(plan.pledges.each), plan.pledges.price
+        verdict += (
+            f" The pledges, what a truck today would save each, sum to {amount(pledged)}, "
+            f"{'above' if pledged > price else 'short of'} its price of {amount(price)}."
+        )
     return f"{verdict} The next truck day is {following}." if plan.next_truck_in > 1 else verdict
 
 
@@ -125,6 +135,8 @@ def _has_road(plan: Orders) -> bool:
 
 def _orders(plan: Orders, retailers: dict[str, dict[str, Any]], history: History | None) -> Table:
     held = ["stock", "on order", "position"] if _has_road(plan) else ["stock"]
+    if any(each.sold_first for each in plan.advice):
+        held.append("sold first")
     shown = {
         "order": True,
         "in cases": any(each.measure.case_pack > 1 for each in plan.advice),
@@ -144,11 +156,36 @@ def _orders(plan: Orders, retailers: dict[str, dict[str, Any]], history: History
             "pays": amount(advice.pays),
         }
         stocks = [f"{each[column.replace(' ', '_')]:,}" for column in held]
+        if plan.pledges:
+            stocks.append(amount(each["pledge"]))
         rows.append([advice.name, *stocks, *(cells[c] if advice.order else "–" for c in columns)])
     notes = _assumptions(retailers)
     if shown["minor cost"]:
         notes.insert(0, "Each pays its share of the truck plus its minor cost.")
+    if plan.pledges:
+        held.append("pledge")
+        notes.append("The price is the truck's cost, less what it saves on later trucks.")
     return Table("", ["retailer", *held, *columns], rows, " ".join(notes))
+
+
+def _shortened(plan: Orders, table: Table) -> list[Block]:
+    """Of many retailers, only those that order; the page also lists those that wait."""
+    if len(plan.advice) <= MANY:
+        return [table]
+    ordering, waiting = (
+        [row for row, each in zip(table.rows, plan.advice, strict=True) if bool(each.order) == does]
+        for does in (True, False)
+    )
+    where = (
+        f"{both('--out DIR', 'out=')} writes every order to orders.csv, and the rules to a page."
+    )
+    note = f"{len(ordering):,} of {len(plan.advice):,} order. {table.note} {where}".replace(
+        "  ", " "
+    )
+    blocks: list[Block] = [replace(table, rows=ordering, note=note) if ordering else Text(note)]
+    if waiting:
+        blocks.append(replace(table, title="Not ordering", rows=waiting, note="", html_only=True))
+    return blocks
 
 
 def _assumptions(retailers: dict[str, dict[str, Any]]) -> list[str]:
@@ -157,7 +194,8 @@ def _assumptions(retailers: dict[str, dict[str, Any]]) -> list[str]:
     if unstocked := [name for name, each in retailers.items() if not each["stock_given"]]:
         notes.append(
             f"The stock of {few(unstocked)} is the scenario's start; give today's with "
-            f"{both('--stock NAME=UNITS', 'stock=')}."
+            f"{both('--stock NAME=UNITS', 'stock=')}, or all in a table with "
+            f"{both('--stocks FILE', 'stocks=')}."
         )
     waiting = [n for n, r in retailers.items() if r.get("lead_time") and not r["on_order_given"]]
     if waiting:
@@ -182,8 +220,17 @@ def _rules(plan: Orders, kind: str) -> list[Block]:
             "Rules and levels are about the position: the stock plus all that is on order. "
             "At any other position, a retailer waits."
         )
+    if any(each.sold_first for each in plan.advice):
+        note += f" The {held} here is what remains after what is sold first."
     return [
-        Table("Rules", ["retailer", f"at a {held} of", "does this"], rows, note, left=3),
+        Table(
+            "Rules",
+            ["retailer", f"at a {held} of", "does this"],
+            rows,
+            note,
+            left=3,
+            html_only=count > MANY,
+        ),
         Plot(
             f"{held.capitalize()}s and rules",
             partial(draw_rules, plan.advice[:SHOWN], kind),

@@ -1,6 +1,7 @@
 """Pictures of a plan and of a backtest. Each function paints a blank figure."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,7 +17,9 @@ if TYPE_CHECKING:
 
 SHOWN, PATHS = 12, 5
 """The most retailers in the picture of rules, and in that of stocks."""
-_COLOURS = {"standalone": "0.6", "paper": "C1"}
+RECENT = 56
+"""The most periods in the picture of stocks, whose lines could not be told apart over more."""
+_COLOURS = {"standalone": "0.6", "paper": "C1", "timetable": "k", "team": "C2"}
 _ZONES = {
     "periodic": ("orders even alone", "orders in company"),
     "can-order": ("calls a truck", "joins a truck"),
@@ -27,6 +30,7 @@ def draw_rules(advice: Sequence[Advice], kind: str, figure: "Figure") -> None:
     """A strip for each retailer: the positions at which it orders, its own, and today's order."""
     marks: dict[str, Any] = {}
     for axes, each in zip(figure.subplots(len(advice), squeeze=False)[:, 0], advice, strict=True):
+        each = replace(each, stock=each.stock - each.sold_first)
         size = each.measure.units
         top = max([each.position, size, *(zone.order_up_to * size for zone in each.zones)])
         bottom = min([each.stock, 0, *(zone.high * size for zone in each.zones)]) - top / 25
@@ -34,8 +38,13 @@ def draw_rules(advice: Sequence[Advice], kind: str, figure: "Figure") -> None:
             low = bottom if run[0].low is None else run[0].low * size - 0.5
             high, threshold = (run[-1].high + 1) * size - 0.5, run[0].threshold
             colour = "#f2b38c" if threshold == 1 else "#b9d7ee"
-            marks[_ZONES[kind][threshold > 1]] = axes.axvspan(low, high, fc=colour, ec="white")
-            if kind == "periodic" and threshold > 1 and high - low > (top - bottom) / 50:
+            label = "orders if the truck goes" if threshold is None else _ZONES[kind][threshold > 1]
+            marks[label] = axes.axvspan(low, high, fc=colour, ec="white")
+            if (
+                kind == "periodic"
+                and threshold not in (None, 1)
+                and high - low > (top - bottom) / 50
+            ):
                 axes.text((low + high) / 2, 0.6, f"{threshold}+", ha="center", va="center", size=8)
         if each.order:
             ends = [each.position, each.position + each.order * size]
@@ -54,30 +63,36 @@ def draw_rules(advice: Sequence[Advice], kind: str, figure: "Figure") -> None:
 
 
 def draw_savings(test: Backtest, figure: "Figure") -> None:
-    """A line for each policy: standalone's cost so far, less its own."""
-    axes, base = figure.subplots(), test.ledgers["standalone"].cost.sum(axis=1)
+    """A line for each policy: the rival's cost so far, less its own.
+
+    Beside a timetable, standalone is left out, as it would dwarf the others.
+    """
+    axes, base = figure.subplots(), test.ledgers[test.rival].cost.sum(axis=1)
     for name, ledger in test.ledgers.items():
-        _line(axes, test, name, np.cumsum(base - ledger.cost.sum(axis=1)))
+        if name != "standalone" or name == test.rival:
+            _line(axes, name, np.cumsum(base - ledger.cost.sum(axis=1)))
     axes.legend()
-    _label_periods(axes, test)
+    _label_periods(axes, test.history.labels[test.periods.start : test.periods.stop])
 
 
 def draw_stocks(test: Backtest, figure: "Figure") -> None:
-    """A panel for each of the first retailers, with its stock under each policy."""
+    """A panel for each of the first retailers, with its latest stocks under each policy."""
     panels = figure.subplots(min(len(test.names), PATHS), sharex=True, squeeze=False)[:, 0]
     for i, axes in enumerate(panels):
         for name, ledger in test.ledgers.items():
-            _line(axes, test, name, ledger.stock[:, i] * float(test.measures[i].units))
+            _line(axes, name, ledger.stock[-RECENT:, i] * float(test.measures[i].units))
         axes.set_title(printable(test.names[i])[:60], loc="left")
-    figure.legend(panels[0].lines, test.ledgers, loc="outside upper center", ncols=3)
-    _label_periods(panels[-1], test)
+    figure.legend(panels[0].lines, test.ledgers, loc="outside upper center", ncols=4)
+    _label_periods(
+        panels[-1], test.history.labels[test.periods.start : test.periods.stop][-RECENT:]
+    )
 
 
-def _line(axes: "Axes", test: Backtest, name: str, values: Any) -> None:
+def _line(axes: "Axes", name: str, values: Any) -> None:
     marker = "." if len(values) < 30 else ""
     axes.plot(values, color=_COLOURS.get(name, "C0"), linewidth=1.1, marker=marker, label=name)
 
 
-def _label_periods(axes: "Axes", test: Backtest) -> None:
-    labels, ticks = test.history.labels, range(0, len(test.periods), len(test.periods) // 7 + 1)
-    axes.set_xticks(ticks, [printable(labels[test.periods[tick]]) for tick in ticks])
+def _label_periods(axes: "Axes", labels: Sequence[str]) -> None:
+    ticks = range(0, len(labels), len(labels) // 7 + 1)
+    axes.set_xticks(ticks, [printable(labels[tick]) for tick in ticks])

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from ...common import checks
 from ...common.errors import InputError, located
-from ...common.files import StrPath
+from ...common.files import StrPath, as_path, check_writable
 from ...common.frames import is_frame
 from ...common.spelling import called_from
 from ...envs.scenario import AnyGame, Origin, is_game, load_game, origin_of, read_scenario
@@ -22,10 +22,12 @@ from ...planning.results import targets_of
 from ...planning.setting import Setting
 from ...planning.stocks import Given
 from ..output.page import page_in, write_page
+from ..output.report import Report, Text
 from ..output.result import Result
 from ..output.terminal import progress_bar, progress_bars
 from .backtest_report import backtest_report
 from .forecast_report import forecast_report
+from .orders_file import ORDERS, write_orders
 from .plan_report import plan_report
 from .results import ForecastResult, PlanResult
 
@@ -85,8 +87,10 @@ def forecast(
         horizon = checks.integer("horizon", horizon, 1, MAX_HORIZON)
     if holdout is not None:
         holdout = checks.integer("holdout", holdout)
-    wanted = _series_names(series) or list(source.series) or None
-    sales = read_history(source.table, replace(source.options, **stated), series=wanted)
+    wanted = _names(series) or list(source.series) or None
+    roster = None if _names(series) else source.roster
+    options = replace(source.options, **stated)
+    sales = read_history(source.table, options, series=wanted, choose=roster)
     report = forecast_report(
         sales,
         name,
@@ -105,6 +109,8 @@ def plan(
     game: AnyGame | StrPath,
     stock: Mapping[str, float] | None = None,
     *,
+    stocks: StrPath | None = None,
+    policy: str | None = None,
     on_order: Mapping[str, float | Sequence[float]] | None = None,
     last_active: int | None = None,
     seed: int = 0,
@@ -118,14 +124,18 @@ def plan(
         game: A periodic or can-order game, as a built-in name, a TOML path or itself.
         stock: The units on each retailer's shelf before today's arrivals, as a dict or a Series;
             negative is a backlog. Default: each one's `start`.
+        stocks: A CSV file or workbook with a row for each retailer: its name, its `stock`, and
+            what it has `on order`. `stock` and `on_order` take precedence over it.
+        policy: In a periodic game, "ndp" (the default), where each retailer minds its own cost;
+            "team", for the least total; or "timetable", a truck at a fixed interval.
         on_order: The units on the road, by retailer: what arrives in each period of its lead time,
             today first. One total will do, unless sales are lost. Default: each one's `on_order`.
         last_active: How many ordered last period, in a periodic game. The rules then use this in
             place of the others' stocks.
         seed: The same seed gives the same plan.
-        out: A folder for `report.html`.
+        out: A folder for `report.html` and `orders.csv`.
         progress: Whether to show a progress bar.
-        **options: Those of NDP, in a periodic game, such as `iterations=60`.
+        **options: Those of the policy's learner, such as `iterations=60`.
 
     Returns:
         A result with `orders` in units by name, `truck_cost`, and each one's payment and rule in
@@ -141,14 +151,20 @@ def plan(
     """
     given, seed = Given.checked(stock, on_order, last_active), checks.seed(seed)
     origin = _origin(game)
-    page = page_in(out, *origin.files)
+    inputs = [*origin.files, *([] if stocks is None else [as_path("stocks", stocks)])]
+    if page := page_in(out, *inputs):
+        check_writable(page.with_name(ORDERS), *inputs)
     with located(origin.label):
         setting = _setting(game, origin)
-        planner = planner_for(setting, seed, options)
-        with progress_bars(progress), progress_bar("planning") as advance:
-            orders = planner.plan(given, advance)
+        planner = planner_for(setting, seed, options, [] if policy is None else [policy])
+    if stocks is not None:
+        given = given.with_table(stocks, [retailer.name for retailer in planner.retailers])
+    with located(origin.label), progress_bars(progress), progress_bar("planning") as advance:
+        orders = planner.plan(given, advance)
     report = plan_report(orders, setting, origin.name, given, targets_of(planner.retailers))
+    report = _with_caution(report, origin)
     if page:
+        write_orders(orders, setting.histories.demand, page.with_name(ORDERS))
         write_page(report, page)
     return PlanResult(report)
 
@@ -157,6 +173,7 @@ def plan(
 def backtest(
     game: AnyGame | StrPath,
     *,
+    policy: str | Sequence[str] | None = None,
     periods: int | None = None,
     replan: int | None = None,
     seed: int = 0,
@@ -168,12 +185,14 @@ def backtest(
 
     Args:
         game: A periodic or can-order scenario with `[history]`, by name, by path or as loaded.
+        policy: In a periodic game, "ndp", "team" or "timetable", or several. Default: all.
+            "standalone" and "timetable" are always replayed, as savings are measured against them.
         periods: How many to replay. Default: 26 weeks, or half the history.
         replan: Periods between plans. Default: about a week.
         seed: The same seed gives the same replay.
         out: A folder for `report.html`.
         progress: Whether to show a progress bar.
-        **options: Those of NDP, in a periodic game, such as `iterations=60`.
+        **options: Those of NDP, such as `iterations=60`; or the team's, if NDP is left out.
 
     Returns:
         A result whose `policies` hold each policy's cost, saving, trucks, fill rate and orders.
@@ -184,7 +203,7 @@ def backtest(
             forecast from, or `out` cannot be written.
 
     >>> backtest("corner-shops", periods=7).to_frame().index.tolist()
-    ['standalone', 'ndp']
+    ['standalone', 'ndp', 'timetable', 'team']
     """
     origin, seed = _origin(game), checks.seed(seed)
     page = page_in(out, *origin.files)
@@ -192,13 +211,21 @@ def backtest(
         setting = _setting(game, origin)
         if origin.current is None:
             raise InputError(_NO_SALES)
-        planner = planner_for(setting, seed, options)
+        planner = planner_for(setting, seed, options, _names(policy))
         with progress_bars(progress), progress_bar("replaying") as advance:
             replay = run_backtest(setting, planner, periods, replan, advance)
-    report = backtest_report(replay, origin.name)
+    report = _with_caution(backtest_report(replay, origin.name), origin)
     if page:
         write_page(report, page)
     return Result(report)
+
+
+def _with_caution(report: Report, origin: Origin) -> Report:
+    """Say on the page too that costs are placeholders, since a page travels without warnings."""
+    if origin.scenario is None or not origin.scenario.provisional:
+        return report
+    caution = Text("Some costs are still placeholders, so these figures only show the form.")
+    return replace(report, blocks=[caution, *report.blocks])
 
 
 def _origin(game: AnyGame | StrPath) -> Origin:
@@ -239,9 +266,9 @@ def _is_table(value: Any) -> bool:
     return is_frame(value) or (isinstance(value, str | os.PathLike) and not names_scenario(value))
 
 
-def _series_names(series: Any) -> list[str]:
+def _names(given: Any) -> list[str]:
     """One name or several, without repeats. A column's label may be a number."""
-    if series is None:
+    if given is None:
         return []
-    several = not isinstance(series, str) and hasattr(series, "__iter__")
-    return list(dict.fromkeys(map(str, series if several else [series])))
+    several = not isinstance(given, str) and hasattr(given, "__iter__")
+    return list(dict.fromkeys(map(str, given if several else [given])))

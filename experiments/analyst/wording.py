@@ -1,12 +1,16 @@
 """Quantities and rules in plain words."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import groupby
 
 from ...common.words import counted, few
 from ...planning.results import Zone
 from ...planning.setting import Measure
-from ..output.report import Text
+from ..output.report import Report, Text
+
+MANY = 12
+"""With more retailers, the terminal shows what matters most, and the page the rest."""
 
 
 def lot_notes(names: Sequence[str], measures: Sequence[Measure]) -> list[Text]:
@@ -19,6 +23,15 @@ def lot_notes(names: Sequence[str], measures: Sequence[Measure]) -> list[Text]:
         "To order by your own cases, set case_pack and give costs and limits per case."
     )
     return [Text(note)] if lots else []
+
+
+def with_lots(report: Report, measures: Mapping[str, Measure]) -> Report:
+    """The report on a game, which says first if that had to be counted in lots."""
+    if not (notes := lot_notes(list(measures), list(measures.values()))):
+        return report
+    note = Text(f"{notes[0].text} Stocks, levels and policy files count these lots as cases.")
+    data = {**report.data, "lot": {name: each.units for name, each in measures.items()}}
+    return replace(report, data=data, blocks=[note, *report.blocks])
 
 
 def rule_in_words(
@@ -36,7 +49,7 @@ def clauses(zones: Sequence[Zone], measure: Measure, kind: str) -> list[tuple[st
     """Each range of stock, and what to do in it. Zones with one threshold share a clause."""
     found = []
     for run in merged(zones):
-        levels, others = [zone.order_up_to for zone in run], run[0].threshold - 1
+        levels, others = [zone.order_up_to for zone in run], (run[0].threshold or 1) - 1
         order = f"order up to {_level(min(levels), max(levels), measure)}"
         if (most := _cap(run)) is not None:
             top = _level(max(levels), max(levels), measure)
@@ -44,6 +57,8 @@ def clauses(zones: Sequence[Zone], measure: Measure, kind: str) -> list[tuple[st
             order += "," if others else ""
         if kind == "can-order":
             action = f"{'join any truck' if others else 'call a truck'} and {order}"
+        elif run[0].threshold is None:
+            action = f"{order}, if the truck goes"
         elif others:
             action = f"{order} if {counted(others, 'other')} order{'s' * (others == 1)} too"
         else:

@@ -17,6 +17,13 @@ from .common import (
 
 def backtest(
     scenario: ScenarioArgument,
+    policy: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="ndp|team|timetable",
+            help="Replay only this, beside standalone and timetable; may be repeated.",
+        ),
+    ] = None,
     periods: Annotated[
         int | None,
         typer.Option(
@@ -37,6 +44,13 @@ def backtest(
 
     options = parse_settings(settings, verb)
     result = verb(
-        scenario, periods=periods, replan=replan, seed=seed, out=out, progress=True, **options
+        scenario,
+        policy=policy,
+        periods=periods,
+        replan=replan,
+        seed=seed,
+        out=out,
+        progress=True,
+        **options,
     )
     deliver(result.report, as_json, out)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from pathlib import Path
 from typing import Annotated, TypeVar
 
 import typer
@@ -9,7 +10,6 @@ import typer
 from ...common.errors import InputError
 from .common import (
     JsonFlag,
-    OutFolder,
     ScenarioArgument,
     SeedOption,
     SettingsOption,
@@ -28,6 +28,18 @@ def plan(
             metavar="NAME=UNITS", help="What is on a shelf; may be repeated. Default: its start."
         ),
     ] = None,
+    stocks: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="A table with the columns name, stock and on order."),
+    ] = None,
+    policy: Annotated[
+        str | None,
+        typer.Option(
+            metavar="ndp|team|timetable",
+            help="ndp (default): each minds its own cost. team: the least total, for one owner. "
+            "timetable: a truck at a fixed interval.",
+        ),
+    ] = None,
     on_order: Annotated[
         list[str] | None,
         typer.Option(
@@ -43,18 +55,25 @@ def plan(
             help="How many ordered last period. Rules then use this in place of others' stocks.",
         ),
     ] = None,
-    out: OutFolder = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Write orders.csv, and report.html with the rules, here."),
+    ] = None,
     settings: SettingsOption = None,
     seed: SeedOption = 0,
     as_json: JsonFlag = False,
 ) -> None:
     """Say who orders how much today, who pays what, and by which rule."""
     from ... import plan as verb
+    from ..analyst.orders_file import ORDERS
+    from ..output.terminal import tell
 
-    stocks, options = parse_stocks(stock or []), parse_settings(settings, verb)
+    shelves, options = parse_stocks(stock or []), parse_settings(settings, verb)
     result = verb(
         scenario,
-        stocks,
+        shelves,
+        stocks=stocks,
+        policy=policy,
         on_order=parse_on_order(on_order or []),
         last_active=last_active,
         seed=seed,
@@ -63,6 +82,8 @@ def plan(
         **options,
     )
     deliver(result.report, as_json, out)
+    if out is not None:
+        tell(f"Wrote {out / ORDERS}")
 
 
 def parse_stocks(entries: list[str]) -> dict[str, float]:

@@ -12,9 +12,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Text:
-    """A paragraph of plain text."""
+    """A paragraph of plain text. One that is `verbatim`, such as a command, is never wrapped."""
 
     text: str
+    verbatim: bool = False
 
 
 @dataclass(frozen=True)

@@ -38,7 +38,7 @@ def _show(console: Console, report: Report) -> None:
     console.print(printable(report.title), style="bold")
     for block in report.blocks:
         if isinstance(block, Text):
-            console.print(f"\n{printable(block.text)}")
+            console.print(f"\n{printable(block.text)}", soft_wrap=block.verbatim)
         elif isinstance(block, Table) and not block.html_only:
             _show_table(console, block)
 

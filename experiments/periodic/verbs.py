@@ -13,8 +13,10 @@ from ...common.spelling import called_from
 from ...envs import PeriodicGame, Policy, TeamPolicy
 from ...envs.periodic.central import CentralPolicy
 from ...envs.periodic.policy_format import check_destination, check_team_destination, csv_rows
-from ...envs.scenario import load_game, origin_of
+from ...envs.scenario import origin_of
 from ...learners.catalog import LEARNERS, TEAM, trainer
+from ...planning.periodic.coarse import load_coarse
+from ..analyst.wording import with_lots
 from ..output.page import page_in, write_page
 from ..output.terminal import progress_bar, progress_bars
 from .certificate_report import certificate_report
@@ -40,7 +42,8 @@ def train(
     """Train a learner on a periodic game.
 
     Args:
-        game: A built-in name, a TOML path or a game.
+        game: A built-in name, a TOML path or a game. A scenario that is too large to count unit by
+            unit is counted in lots, and so are its policies.
         learner: A name from `jointstock list`.
         seed: The same seed gives the same policy.
         out: A `.csv` or `.npz` file for the policy; a team's must be `.npz`.
@@ -58,7 +61,7 @@ def train(
     >>> train("uneven-pair", iterations=5).policy.names
     ('town', 'village')
     """
-    game, seed = load_game(game, PeriodicGame), checks.seed(seed)
+    (game, lots), seed = load_coarse(game), checks.seed(seed)
     learn = trainer(learner, options)
     if out is not None:
         check_writable(as_path("out", out), *origin_of(game).files)
@@ -69,7 +72,8 @@ def train(
         training = learn(game, seed, progress=advance)
     if out is not None:
         training.policy.save(out)
-    return TrainResult(training_report(game, training, learner, seed, out), training)
+    report = training_report(game, training, learner, seed, out)
+    return TrainResult(with_lots(report, lots), training)
 
 
 @called_from("python")
@@ -86,7 +90,8 @@ def evaluate(
     """A policy's expected cost, and its distance from equilibrium or, for a team, who pays.
 
     Args:
-        game: A built-in name, a TOML path or a game.
+        game: A built-in name, a TOML path or a game. A scenario that is too large to count unit by
+            unit is counted in lots, and so are its policies.
         policy: A `Policy` or `TeamPolicy`, a `.csv` or `.npz` file, or the result of a training.
             Or a function from observations [m, 12] to actions, which may be random; a model with
             `predict(observation, state, episode_start)`; or a dict of those by retailer.
@@ -110,7 +115,7 @@ def evaluate(
     >>> result.method, result.nash_conv.upper < 0.5
     ('exact', True)
     """
-    game, seed = load_game(game, PeriodicGame), checks.seed(seed)
+    (game, lots), seed = load_coarse(game), checks.seed(seed)
     name = origin_of(game).name
     game, opened = with_files_read(game, {"policy": policy})
     policy = as_policy(game, opened["policy"], pipeline)
@@ -118,12 +123,12 @@ def evaluate(
         with progress_bars(progress), progress_bar("simulating"):
             cost = baselines.evaluate(game, policy, method=method, episodes=episodes, seed=seed)
             team = judged_team(game, policy, cost, seed)
-        return EvaluateResult(team_report(game, name, team, seed), cost)
+        return EvaluateResult(with_lots(team_report(game, name, team, seed), lots), cost)
     with progress_bars(progress), progress_bar("certifying") as advance:
         certificate = baselines.evaluate(
             game, policy, method=method, episodes=episodes, seed=seed, progress=advance
         )
-    return EvaluateResult(certificate_report(game, name, certificate), certificate)
+    return EvaluateResult(with_lots(certificate_report(game, name, certificate), lots), certificate)
 
 
 @called_from("python")
@@ -140,7 +145,8 @@ def compare(
     """Train, solve and certify a periodic game, and compare the policies.
 
     Args:
-        game: A built-in name, a TOML path or a game.
+        game: A built-in name, a TOML path or a game. A scenario that is too large to count unit by
+            unit is counted in lots, and so are its policies.
         learner: One name from `jointstock list`, or several. The timetable and the team are always
             compared too.
         policy: Your own, in any form that `evaluate` takes: one, a list, or a dict by name.
@@ -160,7 +166,7 @@ def compare(
     >>> compare("uneven-pair").to_frame().index.tolist()
     ['standalone', 'timetable', 'ndp', 'equilibrium', 'team']
     """
-    game, seed = load_game(game, PeriodicGame), checks.seed(seed)
+    (game, lots), seed = load_coarse(game), checks.seed(seed)
     origin = origin_of(game)
     trainers = {name: trainer(name, options) for name in _learner_names(learner)}
     train_team = trainers.pop(TEAM, trainer(TEAM))
@@ -187,7 +193,7 @@ def compare(
         with progress_bar(f"training {team}") as advance:
             trainings[team] = train_team(game, seed, progress=advance)
         comparison = compare_policies(game, Lineup(trainings, given, timetable, team), seed)
-    report = comparison_report(comparison, origin.name)
+    report = with_lots(comparison_report(comparison, origin.name), lots)
     if page:
         _save_policies(comparison, files)
         digests = digest_table({name: files[name] for name in (timetable, team)})

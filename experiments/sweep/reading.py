@@ -151,11 +151,15 @@ def _find(name: str, folder: Path) -> Scenario:
         path = BUILT_IN / f"{name}.toml"
     elif not path.is_file() and not path.suffix and not Path(name).is_file():
         return read_scenario(name)  # which suggests the nearest built-in
-    return Scenario(path, read_toml(path))
+    return Scenario.read(path)
 
 
 def _cases(name: str, scenario: Scenario, grid: Grid, evaluation: Document) -> Iterator[Case]:
     with located(scenario.label):
+        if "history" in scenario.document and "retailers" not in scenario.document:
+            from ...planning.setting import Setting
+
+            scenario = replace(scenario, document=Setting.read(scenario).document)
         _check_shape(scenario)
     for point in points(grid):
         named = {".".join(key): value for key, value in point.items()}

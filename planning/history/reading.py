@@ -3,7 +3,7 @@
 import logging
 import warnings
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any
@@ -36,6 +36,7 @@ def read_history(
     *,
     series: Sequence[str] | None = None,
     prices: bool = False,
+    choose: Callable[[Entries], Sequence[str]] | None = None,
 ) -> History:
     """Read a history of any layout from a file or a DataFrame, or only the named `series`.
 
@@ -45,6 +46,7 @@ def read_history(
         options: Whatever cannot be detected.
         series: The names to keep. Default: all.
         prices: Average the values within a period, instead of adding them up.
+        choose: Finds the `series` among the entries, in place of the usual search by name.
 
     Returns:
         The totals by period, with `notes` on how they were read.
@@ -68,7 +70,7 @@ def read_history(
     with located(place):
         layout = find_layout(sheet, options, series or (), prices=prices)
         entries = without_copies(read_entries(sheet, layout, options), options.overlap, sheet.notes)
-        wanted = entries.names if series is None else series
+        wanted = entries.names if series is None else choose(entries) if choose else series
         columns = find_series(entries.names, wanted)
         history = add_up(entries, options, sheet.notes, prices=prices)
         history = history if prices else mind_gaps(history, wanted, entries, options, sheet.notes)

@@ -17,17 +17,22 @@ from ...common.arrays import Floats, Ints
 from ...common.errors import InputError, listing, located
 from ...common.files import StrPath
 from ...common.frames import Frame
+from ...envs.can_order.game import CanOrderGame, Item
+from ...envs.periodic.game import PeriodicGame
+from ...envs.periodic.retailer import Retailer
 from ...envs.scenario import Scenario
-from ...envs.schema import Document, check_keys, keys_of
+from ...envs.schema import Document, belongs_at_top, check_keys, keys_of, place_of
 from ...learners.forecasting import smooth
 from .cases import demand_table
 from .cycle import horizon_of, stated_cycle, with_cycle
 from .history import History
 from .options import Options
 from .reading import read_history
+from .roster import Roster, table_rows, with_retailers
 
 _DEMAND_KEYS = {"periodic": "demand", "can-order": "demand_rate"}
 _COST_KEYS = {"periodic": "setup_cost", "can-order": "major_setup_cost"}
+_MODELS = {"periodic": (PeriodicGame, Retailer), "can-order": (CanOrderGame, Item)}
 _TOTAL_KEYS = (
     "period",
     "returns",
@@ -50,6 +55,7 @@ class Source:
     alpha: float | None = None
     series: Sequence[str] = ()
     horizon: int | None = None
+    roster: Roster | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +69,7 @@ class Histories:
     cost: History | None = None
     demand_alpha: float | None = None
     cost_alpha: float | None = None
+    source: Source | None = None
 
     def before(self, period: int) -> "Histories":
         """What was known when `period` of the demand history (counted from 0) began."""
@@ -105,7 +112,7 @@ class Histories:
 def fill_from_history(document: Document, folder: Path) -> Document:
     """The scenario without `[history]`, and with all that it supplies written out."""
     histories = read_histories(document, folder)
-    filled = fill(document, histories)
+    filled = fill(completed(document, histories), histories)
     history = histories.demand
     if history is not None and history.has_weekdays and "cycle" in filled:
         today = f"{history.weekday(len(history))} {history.label(len(history))}"
@@ -120,19 +127,28 @@ def read_histories(document: Document, folder: Path) -> Histories:
     """Read the files that `[history]` names. Their paths are relative to `folder`."""
     section = _section(document)
     histories, key = Histories(None), _COST_KEYS[document["game"]]
-    if names := _series_wanted(document):
+    if (names := _series_wanted(document)) or "retailers" not in document:
         source = _demand_source(document, folder)
-        demand = read_history(source.table, source.options, series=names)
-        histories = Histories(demand, demand_alpha=source.alpha)
+        demand = read_history(
+            source.table, source.options, series=names or None, choose=source.roster
+        )
+        histories = Histories(demand, demand_alpha=source.alpha, source=source)
     if key in section:
         if key in document:
             raise InputError(f"{key} is given both as a value and in [history]; remove one")
         with located(f"[history.{key}]"):
             cost, alpha = _read_cost(section[key], section, folder)
         histories = replace(histories, cost=cost, cost_alpha=alpha)
-    elif not names:
+    elif histories.demand is None:
         logging.getLogger("jointstock").info("[history] is not used: no retailer lacks a demand.")
     return histories
+
+
+def completed(document: Document, histories: Histories) -> Document:
+    """The scenario with the retailers that its history stands for. See `with_retailers`."""
+    if histories.demand is None:
+        return document
+    return with_retailers(document, _series_wanted(document), histories.demand)
 
 
 def fill(document: Document, histories: Histories) -> Document:
@@ -154,7 +170,7 @@ def fill(document: Document, histories: Histories) -> Document:
         steps = 7 if history.period == "day" else 1
     forecast = history.forecast(steps, histories.demand_alpha)
     for retailer in _without_demand(filled):
-        with located(f"retailer {retailer['name']!r}"):
+        with located(place_of(retailer)):
             k = history.names.index(retailer["name"])
             mean, variance = forecast.mean[:, k], forecast.variance[:, k]
             if np.isnan(mean).any():
@@ -195,7 +211,11 @@ def _demand_source(document: Document, folder: Path) -> Source:
     """The file of demands that a scenario names, and how to read it."""
     section = _section(document)
     with located("[history]"):
-        return _source(section, folder)
+        source = _source(section, folder)
+    if rows := table_rows(document):
+        sales = source.table[0] if isinstance(source.table, list) else source.table
+        return replace(source, roster=Roster(rows, _series_wanted(document), str(sales)))
+    return source
 
 
 def _section(document: Document) -> Document:
@@ -204,8 +224,16 @@ def _section(document: Document) -> Document:
     game = document.get("game")
     if not isinstance(game, str) or game not in _DEMAND_KEYS:
         raise InputError(f"[history] serves periodic and can-order games, not {game!r}; remove it")
+    known = [*_LAYOUT_KEYS, *_TOTAL_KEYS, "alpha", _COST_KEYS[game]]
+    shared, own = map(keys_of, _MODELS[game])
+    if stray := [key for key in document if key in known and key not in (*shared, *own)]:
+        raise InputError(f"{stray[0]} is about the sales; move it under [history]")
     with located("[history]"):
-        known = [*_LAYOUT_KEYS, *_TOTAL_KEYS, "alpha", _COST_KEYS[game]]
+        for key in document["history"] if isinstance(document["history"], dict) else ():
+            if key in shared and key not in known:
+                raise InputError(belongs_at_top(key))
+            if key in own and key not in known:
+                raise InputError(f"{key} is a retailer's key; move it under [defaults]")
         return check_keys(document["history"], known)
 
 

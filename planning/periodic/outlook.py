@@ -11,12 +11,13 @@ from ...envs.periodic.derived import stated
 from ...envs.periodic.episodes import Holdings
 from ...envs.periodic.game import ENDLESS, PeriodicGame
 from ...envs.periodic.retailer import Retailer, with_limits
-from ...envs.schema import build, build_players, game_keys
+from ...envs.schema import build, build_players, check_places, game_keys
 from ..history.cycle import with_cycle
 from ..setting import Measure, Setting
 from .lots import MAX_LEVELS, demand_in_lots, first_measure, in_lots, stated_levels, within_reach
 
 _FAR = 100_000  # lots; a stock past this is cut to it while lots are chosen, and widens them anyway
+_WINDOW = 12, 120  # the least and the most periods of orders that stand for an endless game
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +63,25 @@ class Outlook:
             truck_days=self.truck_days(listed),
         )
 
+    def finite(self, played: int = 1) -> "Outlook":
+        """This outlook, or if it is endless, one that ends too late to affect the `played` periods.
+
+        That is four economic order cycles after them: the truck's, or the longest that a minor
+        cost makes.
+        """
+        if not self.frame.endless:
+            return self
+        rates = np.array(
+            [r.holding_cost * np.mean([d.expectation for d in r.demands]) for r in self.retailers]
+        )
+        minor = np.array([r.minor_setup_cost for r in self.retailers])
+        fixed, rates = np.append(minor, max(self.setup_costs)), np.append(rates, rates.sum())
+        cycle = np.sqrt(2 * fixed[rates > 0] / rates[rates > 0]).max(initial=1)
+        ahead = max(int(np.clip(4 * cycle, *_WINDOW)), 2 * self.frame.longest_gap)
+        periods = played - 1 + int(self.frame.lead_times.max()) + ahead
+        frame = replace(self.frame, horizon=whole(periods, self.frame.periods))
+        return replace(self, frame=frame)
+
     def limited(self, retailer: Retailer, setup_cost: float, periods: int) -> Retailer:
         """The retailer with the limits that it has in a game of so many periods."""
         horizon, gap = math.inf if self.frame.endless else periods, self.frame.longest_gap
@@ -93,6 +113,7 @@ class Basis:
     def of(cls, setting: Setting) -> "Basis":
         document = setting.stated({"fixed": 0})
         settled = with_cycle(document, setting.histories.demand)
+        check_places(settled, PeriodicGame, Retailer)
         values = game_keys(PeriodicGame, settled)
         empty = [
             replace(retailer, start=0, on_order=None, capacity=0, max_backlog=0)

@@ -9,17 +9,17 @@ from ..setting import Measure, Setting
 from ..stocks import Given
 from . import replay, today
 from .outlook import Basis
-from .policies import POLICIES, Solver
+from .policies import Solver
 
 
 class PeriodicPlanner:
     """Solves the game that starts from given stocks, on the forecasts of a given moment."""
 
-    policies: Sequence[str] = POLICIES
-
-    def __init__(self, setting: Setting, seed: int, options: Mapping[str, Any]) -> None:
-        self._basis, self._solver = Basis.of(setting), Solver(seed, options)
-        self.retailers = self._basis.retailers
+    def __init__(
+        self, setting: Setting, seed: int, options: Mapping[str, Any], chosen: Sequence[str] = ()
+    ) -> None:
+        self._basis, self._solver = Basis.of(setting), Solver(seed, options, chosen)
+        self.retailers, self.policies = self._basis.retailers, self._solver.replayed
 
     def interval(self, usual: int) -> int:
         """The periods between re-plans: `usual`, within a quarter and the whole of any horizon."""

@@ -12,13 +12,16 @@ from ...common.errors import JointstockWarning, TooLargeError
 from ...envs.periodic.distributions import Fixed
 from ...envs.periodic.episodes import Holdings, Period, play_from
 from ...envs.periodic.game import ENDLESS, PeriodicGame
+from ...envs.periodic.policy import Policy
 from ...envs.periodic.retailer import Retailer
 from ...envs.periodic.tables import order_cost, tables_of
+from ...envs.periodic.team import TeamPolicy
 from ..results import MAX_DEMAND, Ledger, Stretch
 from ..setting import Measure, Setting
 from .lots import check_growth, holdings_in_lots
 from .outlook import Basis, Outlook, repeated, with_stated_limits
-from .policies import POLICIES, Solver
+from .policies import Solver
+from .timetable import best_timetable, policy_on
 
 
 def measures_after(basis: Basis, past: Setting) -> list[Measure]:
@@ -36,7 +39,8 @@ def ledgers(
 ) -> Iterator[dict[str, Ledger]]:
     """Each policy's ledger of each stretch, of which all but the last are `interval` long."""
     shelves, roads = zip(*map(_opening, basis.retailers), strict=True)
-    held = dict.fromkeys(POLICIES, holdings_in_lots(basis.retailers, measures, shelves, roads))
+    opening = holdings_in_lots(basis.retailers, measures, shelves, roads)
+    held, due = dict.fromkeys(solver.replayed, opening), None
     length, cut = _game_length(basis, interval), set()
     demands = np.zeros((0, basis.frame.n), int)
     for stretch in stretches:
@@ -46,12 +50,22 @@ def ledgers(
         demand = _demand(stretch, outlook.retailers, solver.seed)
         demands = np.concatenate([demands, demand])
         _check_owed(basis, demands, stretch.periods.stop)
-        for name in POLICIES:
+        for name in solver.replayed:
             # A finite game is solved as beginning here, where nobody has ordered yet.
             start = held[name] if basis.frame.endless else held[name]._replace(last_active=0)
-            game = outlook.game(range(length), start)
+            policy: Policy | TeamPolicy
+            if name == "timetable":  # whose interval need not divide an endless game's cycle
+                finite = outlook.finite(interval)
+                periods = finite.frame.periods if basis.frame.endless else length
+                game = finite.game(range(periods), start)
+                timetable = best_timetable(game, due)
+                policy = policy_on(game, timetable, solver.seed)
+                due = timetable.due_after(int(game.is_truck_day[:interval].sum()))
+            else:
+                game = outlook.game(range(length), start)
+                policy = solver.for_replay(name, game)
             real = _as_it_happened(game, outlook, stretch)
-            played = list(play_from(real, solver.for_replay(name, game), start, demand))
+            played = list(play_from(real, policy, start, demand))
             found[name], held[name] = _ledger(game, real, played), played[-1][1]
             cut |= _backlogs_cut(basis, game, played)
         yield found

@@ -1,62 +1,158 @@
 """Today's orders in the periodic game."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import groupby
+from typing import Any
 
 import numpy as np
 
 from ...common import checks
 from ...common.errors import InputError, JointstockWarning
-from ...common.spelling import both, option, spelled
+from ...common.spelling import both, option, spelled, spellings
 from ...common.words import counted, few
 from ...envs.periodic.distributions import Fixed
-from ...envs.periodic.episodes import play_policy
+from ...envs.periodic.episodes import Holdings, play_policy
 from ...envs.periodic.game import PeriodicGame
 from ...envs.periodic.policy import Policy
 from ...envs.periodic.retailer import Retailer
 from ...envs.periodic.tables import order_cost, tables_of
+from ...envs.periodic.team import TeamPolicy
 from ...learners.periodic.training import Progress
+from ..history.rest import Rest, rest_of
 from ..results import Advice, Orders, Zone
 from ..setting import Measure
 from ..stocks import Given, on_order_option, stock_option
 from .lots import holdings_in_lots
+from .opening import from_today, sold_first
 from .outlook import Basis, Outlook, whole, with_stated_limits
-from .policies import PLANNED, Solver
+from .pledges import pledges_of
+from .policies import Solver
+from .timetable import best_timetable, policy_on
+
+Learn = Callable[[PeriodicGame], Any]
 
 LEAD_IN = 7
 """The periods with goods in stock before today, so that `last_active` comes to mean something."""
 
 
 def plan(basis: Basis, solver: Solver, given: Given, progress: Progress | None = None) -> Orders:
-    """Today's bids and orders. With `last_active`, no bid rests on another's stock."""
-    frame, retailers = basis.frame, basis.retailers
-    starts = [r.start.value if isinstance(r.start, Fixed) else None for r in retailers]
-    shelves, roads = given.stocks(retailers, starts), [_road(r, given) for r in retailers]
-    for retailer, shelf, road in zip(retailers, shelves, roads, strict=True):
-        _check_position(retailer, shelf, road, retailer.name in given.on_order)
-    last_active = _checked_last_active(basis, given.last_active)
-    positions = [shelf + sum(road) for shelf, road in zip(shelves, roads, strict=True)]
-    measures = basis.measures(basis.setting, positions, frame.periods)
-    outlook = basis.outlook(basis.setting, measures, whole(frame.periods, basis.cycle))
+    """Today's orders. With `last_active`, no bid rests on another's stock."""
+    retailers = basis.retailers
+    shelves, roads = _holdings(retailers, given)
+    last_active = _checked_last_active(basis, given.last_active, solver.planned)
+    rest = rest_of(basis.setting.histories) if given.stock else None
+    sold = [
+        sold_first(r, shelf, road, rest) if r.name in given.stock else 0
+        for r, shelf, road in zip(retailers, shelves, roads, strict=True)
+    ]
+    opening = [shelf - units for shelf, units in zip(shelves, sold, strict=True)]
+    positions = [shelf + sum(road) for shelf, road in zip(opening, roads, strict=True)]
+    measures = basis.measures(basis.setting, positions, basis.frame.periods)
+    outlook = basis.outlook(basis.setting, measures, whole(basis.frame.periods, basis.cycle))
     advice = [
-        Advice(r.name, measure, shelf, on_order=sum(road), lead_time=r.lead_time)
-        for r, measure, shelf, road in zip(retailers, measures, shelves, roads, strict=True)
+        Advice(r.name, measure, shelf, on_order=sum(road), lead_time=r.lead_time, sold_first=units)
+        for r, measure, shelf, road, units in zip(
+            retailers, measures, shelves, roads, sold, strict=True
+        )
     ]
     wait = [*basis.is_truck_day, *basis.is_truck_day].index(True, 1)
-    orders = Orders(PLANNED, outlook.setup_costs[0], advice, [], basis.is_truck_day[0], wait)
+    orders = Orders(solver.planned, outlook.setup_costs[0], advice, [], basis.is_truck_day[0], wait)
     if not orders.is_truck_day:
         return orders
 
     _warn_if_horizon_is_short(basis, wait)
-    game = outlook.game(range(frame.periods), holdings_in_lots(retailers, measures, shelves, roads))
+    counted_today = {
+        r.name: units
+        for r, units in zip(retailers, positions, strict=True)
+        if r.name in given.stock
+    }
+    outlook = from_today(basis, outlook, measures, counted_today, rest)
+    holdings = holdings_in_lots(retailers, measures, opening, roads)
+    learn = partial(solver.for_plan, progress=progress)
+    if solver.planned == "timetable":
+        orders = _by_timetable(orders, outlook.finite(), holdings, solver.seed)
+    elif solver.planned == "team":
+        orders = _as_team(orders, outlook, holdings, learn)
+    else:
+        orders = _by_bids(orders, outlook, holdings, learn, last_active)
+    remarks = [*_on_stocks(basis, given, rest), *orders.remarks]
+    if not solver.chosen and len(retailers) > 1:
+        remarks.append(
+            "Each retailer here minds its own cost. If all have one owner, "
+            f"{both(*spellings('policy', 'team'))} seeks the least total."
+        )
+    return replace(orders, remarks=remarks)
+
+
+def _by_bids(
+    orders: Orders, outlook: Outlook, holdings: Holdings, learn: Learn, last_active: int | None
+) -> Orders:
+    """The orders of retailers that each bid for themselves."""
+    frame = outlook.frame
+    game = outlook.game(range(frame.periods), holdings)
     lead_in = 0 if last_active is None else _lead_in(frame)
     trained = game if last_active is None else outlook.game(range(-lead_in, frame.periods))
-    policy = solver.for_plan(trained, progress)
-    game, bids = _todays_bids(game, trained, policy, lead_in, last_active or 0)
-    remarks = [_scope(outlook, last_active), *_derived_limits(trained, measures)]
-    return replace(orders, advice=_played(advice, game, bids), remarks=remarks)
+    game, bids = _todays_bids(game, trained, learn(trained), lead_in, last_active or 0)
+    remarks = [_scope(outlook, last_active), *_derived_limits(trained, orders.advice)]
+    return replace(orders, advice=_played(orders.advice, game, bids), remarks=remarks)
+
+
+def _as_team(orders: Orders, outlook: Outlook, holdings: Holdings, learn: Learn) -> Orders:
+    """The orders of least total cost."""
+    game = outlook.game(range(outlook.frame.periods), holdings)
+    policy = learn(game)
+    pledges = pledges_of(policy, next(play_policy(game, policy, 1, 0)).stock[:, 0])
+    remarks = [f"{_reach(game)} Its rules are for today; plan again each period."]
+    if pledges is None:
+        remarks.append("A plain rule was the cheapest found, so no pledges decide on this truck.")
+    remarks += _derived_limits(game, orders.advice)
+    advice = _played(orders.advice, game, policy)
+    return replace(orders, advice=advice, remarks=remarks, pledges=pledges)
+
+
+def _by_timetable(orders: Orders, outlook: Outlook, holdings: Holdings, seed: int) -> Orders:
+    """The orders under the timetable that suits today's stocks best."""
+    game = outlook.game(range(outlook.frame.periods), holdings)
+    timetable = best_timetable(game)
+    days, said = timetable.days(game), "The best timetable has no truck in that time."
+    if len(days):
+        noun = "period" if game.truck_days is None else "truck day"
+        every = counted(timetable.every, noun).removeprefix("1 ")
+        first = f"in {counted(int(days[0]), 'period')}" if days[0] else "today"
+        later = f", and then one every {every}" if len(days) > 1 else ", and no other in that time"
+        said = f"The best timetable has a truck {first}{later}."
+    advice = _played(orders.advice, game, policy_on(game, timetable, seed))
+    remarks = [_reach(game), said, *_derived_limits(game, advice)]
+    return replace(orders, advice=advice, remarks=remarks)
+
+
+def _holdings(retailers: Sequence[Retailer], given: Given) -> tuple[list[float], list[list[float]]]:
+    """Each retailer's checked shelf and road, in units."""
+    starts = [r.start.value if isinstance(r.start, Fixed) else None for r in retailers]
+    shelves, roads = given.stocks(retailers, starts), []
+    for retailer, shelf in zip(retailers, shelves, strict=True):
+        with given.located(retailer.name):
+            roads.append(_road(retailer, given))
+            _check_position(retailer, shelf, roads[-1], retailer.name in given.on_order)
+    return shelves, roads
+
+
+def _on_stocks(basis: Basis, given: Given, rest: Rest | None) -> list[str]:
+    """How the given stocks were counted."""
+    remarks, recorded = [], basis.setting.recorded
+    if rest is not None:
+        remarks.append(
+            f"Stocks are taken to be counted when the sales end, on {rest.last}. What is forecast "
+            "to sell from then until the planned period is taken off first."
+        )
+    if any(
+        r.case_pack > 1 and r.name in given.stock for r in basis.retailers if r.name in recorded
+    ):
+        remarks.append("The rules hold only with what is left in each open case today.")
+    return remarks
 
 
 def _road(retailer: Retailer, given: Given) -> list[float]:
@@ -109,10 +205,12 @@ def _check_position(retailer: Retailer, shelf: float, road: Sequence[float], giv
         )
 
 
-def _checked_last_active(basis: Basis, last_active: int | None) -> int | None:
+def _checked_last_active(basis: Basis, last_active: int | None, policy: str) -> int | None:
     if last_active is None:
         return None
     name = spelled("--last-active", "last_active")
+    if policy != "ndp":
+        raise InputError(f"{name} is for the bids of ndp, and not for a {policy}; leave it out")
     last_active = checks.integer(name, last_active, 0, basis.frame.n)
     if last_active and not basis.is_truck_day[-1]:
         raise InputError(
@@ -156,36 +254,48 @@ def _todays_bids(
     return game, Policy.from_arrays(game, next(bids), next(bids))
 
 
-def _played(advice: Sequence[Advice], game: PeriodicGame, bids: Policy) -> list[Advice]:
+def _played(
+    advice: Sequence[Advice], game: PeriodicGame, policy: Policy | TeamPolicy
+) -> list[Advice]:
     """The advice with each retailer's rule, and what it orders and pays in the first period."""
-    period, tables, played = next(play_policy(game, bids, 1, 0)), tables_of(game), []
+    period, tables, played = next(play_policy(game, policy, 1, 0)), tables_of(game), []
     for i, each in enumerate(advice):
         if order := int(period.ordered[i, 0]):
             pays = order_cost(tables, 0, i, int(period.active[0]))
             each = replace(
                 each, order=order, pays=pays, minor_cost=game.retailers[i].minor_setup_cost
             )
-        played.append(replace(each, zones=_zones(bids, i)))
+        played.append(replace(each, zones=_zones(policy, i)))
     return played
 
 
-def _zones(bids: Policy, i: int) -> list[Zone]:
-    stocks, zones = range(bids.floor[i], bids.capacity[i] + 1), []
-    for (threshold, level), group in groupby(stocks, lambda stock: bids.bid(i, 0, 0, stock)):
+def _zones(policy: Policy | TeamPolicy, i: int) -> list[Zone]:
+    def bid(stock: int) -> tuple[int | None, int] | None:
+        if isinstance(policy, TeamPolicy):
+            level = int(policy.level[0, i, stock - policy.floor[i]])
+            return (None, level) if level > stock else None
+        threshold, level = policy.bid(i, 0, 0, stock)
+        return (threshold, level) if threshold <= len(policy.names) else None
+
+    stocks, zones = range(policy.floor[i], policy.capacity[i] + 1), []
+    for order, group in groupby(stocks, bid):
         run = list(group)
-        if threshold <= len(bids.names):
-            low = None if run[0] == stocks[0] < 0 else run[0]
-            zones.append(Zone(low, run[-1], threshold, level))
+        if order is not None:
+            zones.append(Zone(None if run[0] == stocks[0] < 0 else run[0], run[-1], *order))
     return zones
+
+
+def _reach(game: PeriodicGame) -> str:
+    """How far the plan looks."""
+    if not game.endless:
+        return f"The plan looks {counted(game.periods, 'period')} ahead."
+    cycle = f": a cycle of {game.periods:,} begins today, and repeats"
+    return f"The plan has no last period{cycle if game.periods > 1 else ''}."
 
 
 def _scope(outlook: Outlook, last_active: int | None) -> str:
     """How far the plan looks, and when its rules hold."""
     frame = outlook.frame
-    reach = f"The plan looks {counted(frame.periods, 'period')} ahead."
-    if frame.endless:
-        cycle = f": a cycle of {frame.periods:,} begins today, and repeats"
-        reach = f"The plan has no last period{cycle if frame.periods > 1 else ''}."
     if last_active is not None:
         when = f"after {last_active} ordered last period, and use no other's stock."
     elif not frame.endless:
@@ -195,12 +305,12 @@ def _scope(outlook: Outlook, last_active: int | None) -> str:
         when = f"if nobody ordered last period; if some did, give {flag}."
     else:
         when = "and use no other's stock."
-    return f"{reach} Its rules are for today, {when}"
+    return f"{_reach(frame)} Its rules are for today, {when}"
 
 
-def _derived_limits(trained: PeriodicGame, measures: Sequence[Measure]) -> list[str]:
+def _derived_limits(trained: PeriodicGame, advice: Sequence[Advice]) -> list[str]:
     limits = [
-        f"{trained.names[i]} {key} {getattr(trained.retailers[i], key) * measures[i].units:,}"
+        f"{advice[i].name} {key} {getattr(trained.retailers[i], key) * advice[i].measure.units:,}"
         for i, key in trained.derived
     ]
     return [f"Limits derived from demand, in units: {few(limits)}."] if limits else []

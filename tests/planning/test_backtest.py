@@ -56,7 +56,7 @@ def test_periodic_costs_by_hand(cli, backlog):
     extra = f"max_backlog = {backlog}\nunit_cost = 2\nfinal_holding_cost = 5"
     path = write("sales", demand, scenario.replace("max_backlog = 0", extra))
     result = cli("backtest", path, "--periods", 18, "--json", *QUICK).json
-    assert list(result["policies"]) == ["standalone", "ndp"]
+    assert list(result["policies"]) == ["standalone", "ndp", "timetable", "team"]
     for policy in result["policies"].values():
         stock, cost, trucks, filled = [5, 5], [0.0, 0.0], 0, 0
         for loads, sold, price in zip(orders(policy), demand[-18:], prices[-18:], strict=True):
@@ -122,14 +122,15 @@ def test_orders_do_not_shrink_towards_a_replan(cli):
     path = write("sales", np.full((60, 2), 4), scenario)
     result = cli("backtest", path, "--periods", 28, "--json", *QUICK).json
     assert result["replan"] == 7
-    for policy in result["policies"].values():
+    for name, policy in result["policies"].items():
         stock, levels = 5, {}
         for day, load in enumerate(policy["orders"]["north"]):
             if load:
                 levels[day % 7] = stock + load
             stock = max(stock + load - 4, 0)
         assert {5, 6} & set(levels)
-        assert min(levels.values()) > 10
+        # Those that plan to share each truck send one every second day, and so fill to less.
+        assert min(levels.values()) >= (10 if name in ("timetable", "team") else 11)
 
 
 @pytest.mark.parametrize("scenario", [PERIODIC, CAN_ORDER], ids=["periodic", "can-order"])
@@ -201,7 +202,9 @@ def test_refusals(cli):
 
 
 def test_the_restaurant_saves_over_26_weeks(cli):
-    result = cli("backtest", real_data("scenarios/restaurant.toml"), "--json").json
+    result = cli(
+        "backtest", real_data("scenarios/restaurant.toml"), "--policy", "ndp", "--json"
+    ).json
     assert result["periods"] == 182
     assert result["policies"]["ndp"]["total_cost"] < result["policies"]["standalone"]["total_cost"]
 

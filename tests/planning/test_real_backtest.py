@@ -46,6 +46,8 @@ def test_accounts_by_hand(cli, horizon, backlog, replan):
     each = {"capacity": 30, "max_backlog": backlog, "start": 5, "unit_cost": 2}
     text = scenario(each, NORTH, SOUTH, horizon=horizon, **DAYS)
     flags = "--periods", 16, "--replan", replan, "--json", *QUICK
+    if replan < 7:  # a team takes long to train so often
+        flags += "--policy", "ndp"
     for policy in cli("backtest", write("sales", demand, text), *flags).json["policies"].values():
         orders = np.array(list(policy["orders"].values())).T
         days = np.flatnonzero(orders.any(axis=1))
@@ -66,9 +68,10 @@ def test_a_short_horizon_does_not_starve_a_long_lead_time(cli, horizon, replan, 
     south = {"demand": {"fixed": 3}, "lead_time": 4, "on_order": [3, 3, 3, 3]}
     each = {"capacity": 36, "max_backlog": backlog, "shortage_cost": 50}
     text = scenario(each, {}, south, horizon=horizon, setup_cost=0, truck_days=["Mon"])
-    flags = "--periods", 21, "--replan", replan, "--json", *QUICK
+    flags = "--periods", 21, "--replan", replan, "--json", "--policy", "timetable"
     policies = cli("backtest", write("sales", sales(42), text), *flags).json["policies"]
-    assert policies["standalone"]["orders"]["south"] == [21, 0, 0, 0, 0, 0, 0] * 3
+    for policy in policies.values():
+        assert policy["orders"]["south"] == [21, 0, 0, 0, 0, 0, 0] * 3
 
 
 def test_an_endless_policy_is_told_who_ordered_before_a_replan(cli, monkeypatch):

@@ -54,13 +54,14 @@ def train_team(
     *,
     iterations: int = 16,
     samples: int | None = None,
+    effort: float = 1.0,
     progress: Progress | None = None,
 ) -> TeamTraining:
     """Learn a `TeamPolicy`, for retailers with one owner or an agreement.
 
     All starts run for a quarter of the `iterations`, the best two for half, and the best for all.
     `samples` of the positions are kept for each period and idle count: by default 1,024, and fewer
-    in large games.
+    in large games. `effort` scales that default, and the episodes on which policies are judged.
 
     >>> from jointstock import baselines
     >>> cost = baselines.evaluate("uneven-pair", train_team("uneven-pair").policy).total_cost
@@ -71,11 +72,12 @@ def train_team(
     random, interval = np.random.default_rng(checks.seed(seed)), _usual_interval(game)
     idles = _idle_counts(game, interval)
     per_sample = game.periods * idles * game.n
+    effort = checks.number("effort", effort, high=16, above=True)
     if samples is None:
-        samples = int(np.clip(_SAMPLED / per_sample, *_SAMPLES))
+        samples = max(int(effort * min(_SAMPLED / per_sample, _SAMPLES[1])), _SAMPLES[0])
     samples = checks.integer("samples", samples, 2, max(2e8 // per_sample, _SAMPLES[0]))
 
-    judge = Judge(game, int(random.integers(2**62)))
+    judge = Judge(game, int(random.integers(2**62)), effort)
     judge.offer(TeamPolicy.from_thresholds(game, timetable_policy(game)))
     history = [Checkpoint(0, judge.least)]
     judge.offer(TeamPolicy.from_thresholds(game, standalone_policy(game)))

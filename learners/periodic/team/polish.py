@@ -20,9 +20,9 @@ _MOST_MOVES = 6  # at each step
 class Judge:
     """Gives every policy the same starts and demands, and remembers the cheapest few."""
 
-    def __init__(self, game: PeriodicGame, seed: int, effort: int = 1) -> None:
-        self.game, self._seed = game, seed
-        self._episodes = effort * episodes_within(game, _AGENT_STEPS, 32, 16_384)
+    def __init__(self, game: PeriodicGame, seed: int, effort: float = 1) -> None:
+        self.game, self.effort, self._seed = game, effort, seed
+        self._episodes = max(int(effort * episodes_within(game, _AGENT_STEPS, 32, 16_384)), 32)
         self.finalists: list[tuple[float, TeamPolicy]] = []
 
     @property
@@ -34,12 +34,13 @@ class Judge:
         return float(costs.sum(axis=0).mean())
 
     def offer(self, policy: TeamPolicy) -> float:
-        """The policy's cost. It is kept if it is among the cheapest."""
+        """The policy's cost. It is kept if it is among the cheapest.
+
+        It replaces one of the same cost: that is a start with fixed days, which heeds no pledge.
+        """
         cost = self.cost(policy)
-        if all(cost != other for other, _ in self.finalists):
-            self.finalists = sorted([*self.finalists, (cost, policy)], key=lambda pair: pair[0])[
-                :_FINALISTS
-            ]
+        others = [pair for pair in self.finalists if pair[0] != cost]
+        self.finalists = sorted([*others, (cost, policy)], key=lambda pair: pair[0])[:_FINALISTS]
         return cost
 
 
@@ -56,7 +57,7 @@ def polished(judge: Judge, random: np.random.Generator) -> TeamPolicy:
         cost, best = min([(cost, best), *tried], key=lambda pair: pair[0])
         candidates.append(best)
     candidates.append(_repriced(judge, cost, best))
-    final = Judge(game, int(random.integers(2**62)), effort=8)
+    final = Judge(game, int(random.integers(2**62)), effort=8 * judge.effort)
     return min({id(each): each for each in candidates}.values(), key=final.cost)
 
 
