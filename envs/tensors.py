@@ -29,7 +29,9 @@ def as_array(name: str, value: Any) -> NDArray[Any]:
         except (TypeError, RuntimeError):  # a tensor that NumPy cannot read as it is
             return np.asarray(without_tensors(value))
     except ValueError:
-        raise InputError(f"{name} must form an array, with rows of one length") from None
+        raise InputError(
+            f"{name} must form an array of a regular shape, with rows of one length"
+        ) from None
 
 
 def integers(actions: Any) -> Ints:

@@ -222,7 +222,8 @@ def series_among(evidence: Evidence, numeric: list[int], *, stated: bool) -> lis
     if codes or evidence.roles:
         found = [k for k in found if shapes[k] != "constant"]
         odd = [k for k in odd if k in found]
-    _doubt(sheet, {k: shapes[k] for k in odd}, large, mixed=bool(codes))
+    measured = Role.MEASUREMENT in evidence.roles.values()
+    _doubt(sheet, {k: shapes[k] for k in odd}, large or measured, mixed=bool(codes))
     return found
 
 
@@ -237,9 +238,10 @@ def named_codes(sheet: Sheet, columns: Sequence[int]) -> list[int]:
     return [k for k in columns if k in named or words.CODE.search(sheet.header[k])]
 
 
-def _doubt(sheet: Sheet, shapes: dict[int, str], large: bool, mixed: bool) -> None:
-    """Ask about odd columns beside `large` sales, or warn if they are of one shape.
+def _doubt(sheet: Sheet, shapes: dict[int, str], suspect: bool, mixed: bool) -> None:
+    """Ask about odd columns, or warn if they are of one shape.
 
+    They are `suspect` only beside large sales, or beside a column of measurements.
     A table that is `mixed` has already shown a column of codes, which counts as another shape.
     """
     fix = (
@@ -247,9 +249,9 @@ def _doubt(sheet: Sheet, shapes: dict[int, str], large: bool, mixed: bool) -> No
         f"some, or {option('layout', 'columns')} if each column is a series"
     )
     names, kinds = listing(sheet.names(list(shapes))), set(shapes.values())
-    if kinds and len(kinds) + mixed > 1 and large:
+    if kinds and len(kinds) + mixed > 1 and suspect:
         raise InputError(f"{names} may hold codes, flags or measurements, not sales; {fix}")
-    if kinds in ({"binary"}, {"fractional"}) and large:
+    if kinds in ({"binary"}, {"fractional"}) and suspect:
         what = "only 0 and 1 occur" if "binary" in kinds else "fractions occur only"
         message = f"{what} in {names}, which may be no sales; {fix}"
         warnings.warn(message, JointstockWarning, stacklevel=2)

@@ -306,3 +306,15 @@ def test_a_last_row_of_sums_or_notes_hides_no_series(totals, last):
     footer = pd.DataFrame([last], columns=frame.columns[: len(last)], dtype=object)
     expected = sums(frame.astype({"Quantity": int}), ["Store", "Brand"], "Quantity")
     assert totals(pd.concat([frame, footer])) == expected
+
+
+def test_fractions_beside_a_known_measurement_are_doubted(tmp_path):
+    days = [
+        f"2024-03-{d:02},{5 + d % 4},{9 + d % 3},{d * 1.3:.1f},0.{d * 7 % 9 + 1}"
+        for d in range(1, 29)
+    ]
+    (path := tmp_path / "sales.csv").write_text(
+        "\n".join(["Datum,Brot,Milch,Temperatur,Regen", *days])
+    )
+    with pytest.warns(JointstockWarning, match="fractions occur only in 'Regen'"):
+        read_history(path)
