@@ -19,9 +19,8 @@ def number(
     name: str, value: object, low: float = 0, high: float = LARGEST, *, above: bool = False
 ) -> float:
     """Return `value` as a finite float in [low, high]; `above` excludes `low` itself."""
-    if isinstance(value, bool) or not isinstance(
-        value, (int, float, Real)
-    ):  # the quick tests first
+    # int and float are Real too, but are far quicker to test for.
+    if isinstance(value, bool) or not isinstance(value, (int, float, Real)):
         raise InputError(f"{name} must be a number, not {value!r}")
     if not -LARGEST <= value <= LARGEST:  # type: ignore[operator]
         raise InputError(f"{name} must be a finite number of size at most 1e15, not {value}")

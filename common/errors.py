@@ -1,8 +1,10 @@
-"""The one error and the one warning that jointstock raises on purpose."""
+"""The errors and the warning that jointstock raises on purpose, and help in wording them."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from difflib import get_close_matches
+
+from .words import few
 
 
 class InputError(ValueError):
@@ -29,15 +31,12 @@ def located(place: object) -> Iterator[None]:
 def suggest(word: str, known: Iterable[str]) -> str:
     """Name the known word nearest to a mistaken one, or list the choices."""
     choices = list(known)
-    if nearest := get_close_matches(word, choices, 1) or get_close_matches(
-        word.lower(), choices, 1
-    ):
-        return f"did you mean {nearest[0]!r}?"
-    more = f" and {len(choices) - 20} more" if len(choices) > 20 else ""
-    return f"choose from {', '.join(choices[:20])}{more}"
+    for spelling in (word, word.lower()):
+        if nearest := get_close_matches(spelling, choices, 1):
+            return f"did you mean {nearest[0]!r}?"
+    return f"choose from {few(choices, 20)}"
 
 
 def listing(names: Sequence[str], most: int = 5) -> str:
-    """The first few of some names, for a message."""
-    more = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(map(repr, names[:most])) + more
+    """The first few of some names, in quotes, for a message."""
+    return few([repr(name) for name in names], most)

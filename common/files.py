@@ -50,6 +50,7 @@ def marked_encoding(content: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if content.startswith(mark):
             return encoding
+    # With no mark, UTF-16 shows in Latin text as a zero in every other byte.
     even, odd = content[0:400:2].count(0), content[1:400:2].count(0)
     if max(even, odd) > min(len(content), 400) // 4:
         return "utf-16-le" if odd > even else "utf-16-be"

@@ -10,4 +10,5 @@ def counted(number: int, noun: str) -> str:
 
 def few(words: Sequence[str], most: int = 6) -> str:
     """A list, cut short if it is long."""
-    return ", ".join(words[:most]) + f" and {len(words) - most:,} more" * (len(words) > most)
+    more = f" and {len(words) - most:,} more" if len(words) > most else ""
+    return ", ".join(words[:most]) + more

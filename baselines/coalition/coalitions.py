@@ -9,9 +9,10 @@ from .cooperative import membership
 from .search import Found, search
 from .strategies import Strategy
 
-_PROOF_EFFORT = 3e10
-_SAMPLING_EFFORT = 4e9
-_MAX_EFFORT = 1e11
+# Effort counts the operations of `search`, about a nanosecond each.
+_PROOF_EFFORT = 3e10  # shared by the proofs of all coalitions
+_SAMPLING_EFFORT = 4e9  # what the default number of orders of joining should take
+_MAX_EFFORT = 1e11  # more is not started unasked
 _CALL = 300_000  # the fixed work of one search
 _LEAST_ORDERS, _MOST_ORDERS = 8, 400
 
@@ -22,7 +23,7 @@ class Coalitions:
     def __init__(self, alone: Strategy, joint: Strategy) -> None:
         self.alone, self.joint, self.size = alone, joint, len(alone.quantities)
         self._data = alone.game.demand_rates, alone.game.holding_costs, alone.quantities
-        half = np.arange(0, self.size, 2)
+        half = np.arange(0, self.size, 2)  # a typical coalition, solved to measure the work
         previous = self.solve(half[:-1]).quantities if len(half) > 1 else None
         self._typical_work = self.solve(half, 0, previous).work + _CALL
 
@@ -47,8 +48,9 @@ class Coalitions:
         best = {1 << i: self.alone.quantities[i : i + 1] for i in range(self.size)}
         effort = _PROOF_EFFORT
         for done, mask in enumerate(masks):
-            previous = best[mask ^ 1 << (mask.bit_length() - 1)]
-            found = self.solve(members[mask], min(2e9, 2 * effort / (len(masks) - done)), previous)
+            last_member = 1 << (mask.bit_length() - 1)
+            allowed = min(2e9, 2 * effort / (len(masks) - done))
+            found = self.solve(members[mask], allowed, previous=best[mask - last_member])
             best[mask], costs[mask] = found.quantities, found.cost
             unproven += not found.proven
             effort -= found.work

@@ -26,10 +26,20 @@ def membership(players: int) -> Bools:
 def shapley_value(costs: Sequence[float] | Floats) -> Floats:
     """Each player's marginal cost, averaged over every order of joining.
 
-    `costs[mask]` is the cost of the players whose bits are set in `mask`.
+    Args:
+        costs: The cost of each of the 2ⁿ coalitions. `costs[mask]` is that of the players whose
+            bits are set in `mask`, so two players give [nobody, the first, the second, both].
 
-    >>> shapley_value([0, 4, 6, 8]).tolist()
-    [3.0, 5.0]
+    Returns:
+        What each player pays. The payments sum to the cost of all together.
+
+    Raises:
+        InputError: If `costs` is not 2ⁿ finite numbers, of which the first is 0.
+        TooLargeError: If there are over 16 players.
+
+    Example:
+        >>> shapley_value([0, 4, 6, 8]).tolist()
+        [3.0, 5.0]
     """
     cost, members = _checked(costs)
     n = members.shape[1]
@@ -44,9 +54,24 @@ def shapley_value(costs: Sequence[float] | Floats) -> Floats:
 def nucleolus(costs: Sequence[float] | Floats) -> Floats:
     """The allocation that maximises the least saving of any coalition, then the next, and so on.
 
-    `costs` is as for `shapley_value`. No player pays more than alone, if that is possible at
-    all. Each linear program fixes the coalitions with a positive dual price, which are tight
-    in every optimum; those whose total is then determined leave, so at most n − 1 are solved.
+    No player pays more than alone, if that is possible at all. Each linear program fixes the
+    coalitions with a positive dual price, which are tight in every optimum. Those whose total is
+    then determined leave, so at most n − 1 programs are solved.
+
+    Args:
+        costs: The cost of each of the 2ⁿ coalitions. `costs[mask]` is that of the players whose
+            bits are set in `mask`, so two players give [nobody, the first, the second, both].
+
+    Returns:
+        What each player pays. The payments sum to the cost of all together.
+
+    Raises:
+        InputError: If `costs` is not 2ⁿ finite numbers, of which the first is 0.
+        TooLargeError: If there are over 16 players.
+
+    Example:
+        >>> nucleolus([0, 4, 6, 8]).round(6).tolist()
+        [3.0, 5.0]
     """
     cost, members = _checked(costs)
     n, scale = members.shape[1], float(np.abs(cost).max()) or 1.0
@@ -104,11 +129,13 @@ def _raise_least_saving(
 
 
 def _outside_span(rows: Floats, independent: list[Floats]) -> Bools:
+    """Which `rows` are no linear combination of the `independent` ones."""
     basis = np.linalg.qr(np.transpose(independent)).Q
     return np.asarray(np.abs(rows - rows @ basis @ basis.T).max(axis=1) > 1e-9)
 
 
 def _checked(costs: Sequence[float] | Floats) -> tuple[Floats, Bools]:
+    """The costs as an array, and the `membership` of their coalitions."""
     cost = np.asarray(costs, float)
     n = cost.size.bit_length() - 1
     if n < 1 or cost.shape != (2**n,) or cost[0] != 0 or not np.isfinite(cost).all():

@@ -7,9 +7,12 @@ quantities cost less than k exactly when Φ = A + ∫ S (R − k) dt is negative
     Φ(Q) − Φ(Q − e_i) = ∫ S [h_i − r_i (k − R + h_i m_i)] dt.
 
 Both integrands change sign once, from + to −, while larger quantities move the weight S to
-later times (in hazard-rate order), raise m and lower r. So on a box of quantities the sign of
-each integral is bounded by taking S at one corner and R at the other. The first bound discards
-a box; the second shaves off the faces on which no minimiser of Φ can lie.
+later times (in hazard-rate order), raise m and lower r.
+
+A *box* holds all quantities between two *corners*, low ≤ Q ≤ high, and a *face* is the part of it
+in which one Q_i is at its least or its greatest. On a box, the sign of each integral is bounded by
+taking S at one corner and R at the other. The first bound discards a box; the second shaves off
+the faces on which no minimiser of Φ can lie.
 """
 
 import math
@@ -21,11 +24,11 @@ from ...common.arrays import Floats, Ints
 from ...common.compiling import compiled
 from .integral import quadrature
 
-_BLOCK = 32
+_BLOCK = 32  # times whose Poisson tails are summed together
 _FAR, _NEAR = 1 / 8, 1 / 200  # the first jump of a local search, as a share of the quantities
 _CACHED_VALUES = 8_000_000
 _GAIN = 1e-12  # a relative difference in cost below this is rounding
-_F, _M, _R = 0, 1, 2
+_F, _M, _R = 0, 1, 2  # the rows of a company's curves: F as in `integral`, m and r
 
 
 class Found(NamedTuple):
@@ -38,6 +41,8 @@ class Found(NamedTuple):
 
 
 class _Problem(NamedTuple):
+    """A coalition's costs, the quadrature over a cycle, and a cache of the companies' curves."""
+
     setup: float
     rates: Floats
     holding: Floats
@@ -64,10 +69,9 @@ def search(
     n = len(rates)
     times, weights = quadrature(rates, largest)
     slots = max(2, min(int(largest.max()) + 1, _CACHED_VALUES // (3 * n * len(times))))
-    cache = np.zeros((n, slots), np.int64), np.empty((n, slots, 3, len(times)))
-    problem = _Problem(
-        setup, rates, holding, largest, times, weights, *cache, np.zeros(1, np.int64)
-    )
+    keys, curves = np.zeros((n, slots), np.int64), np.empty((n, slots, 3, len(times)))
+    work = np.zeros(1, np.int64)
+    problem = _Problem(setup, rates, holding, largest, times, weights, keys, curves, work)
     guess, reach = _guess(setup, rates, holding), _FAR
     if previous is not None:
         guess[:-1] += previous - _guess(setup, rates[:-1], holding[:-1])
@@ -107,8 +111,11 @@ def _improve(problem: _Problem, best: Ints, reach: float) -> float:
 
 @compiled(error_model="numpy", fastmath=True)
 def _tails(q: int, demand: Floats, sums: Floats) -> int:
-    """Sum P(N = j) / P(N = q − 1) into `sums[0]`, over the j ≠ q − 1 on the side away from
-    the mean. The times advance together, so that the loop vectorises. Returns the terms used.
+    """Write to `sums[0]` a Poisson tail for each mean `demand`, and return the terms used.
+
+    The tail is Σ P(N = j) / P(N = q − 1), over the j beyond q − 1 on the side away from the mean.
+    The other rows of `sums` are working room: the latest term, and the factors that give the next
+    one downward and upward. The times advance together, so that the loop vectorises.
     """
     for t in range(len(demand)):
         late = demand[t] >= q - 1
@@ -188,6 +195,7 @@ def _bound(p: _Problem, low: Floats, high: Floats) -> float:
 
 @compiled(error_model="numpy", fastmath=True)
 def _cost_with(p: _Problem, i: int, q: int, others: Floats) -> float:
+    """The cost if company i takes the quantity q. `others` is the corner of all the rest."""
     curves, cost, length = _curves(p, i, q), p.setup, 0.0
     for t in range(len(p.times)):
         mass = others[0, t] * curves[_F, t]

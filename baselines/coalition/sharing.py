@@ -20,10 +20,19 @@ _STANDARD_ERRORS = 3
 
 @dataclass(frozen=True, eq=False)
 class Allocation:
-    """What each company pays, with a `standard_error` if it is sampled.
+    """One way to share the joint cost, and whether any coalition would rather leave.
 
-    `leaving` is the tested coalition that would save most on its own, and `gain` its saving.
-    `in_core` is None where none was found but not all were tested.
+    Attributes:
+        cost: What each company pays per unit of time.
+        in_core: Whether no coalition pays more than it would on its own. None where no such
+            coalition was found, but not all were tested.
+        leaving: The names in the tested coalition that would save most on its own, if any would.
+        gain: What that coalition would save.
+        standard_error: Of each company's cost, if the allocation is sampled.
+
+    Example:
+        >>> share_costs("coalition-4").allocations["shapley"].in_core
+        True
     """
 
     cost: Floats
@@ -35,12 +44,28 @@ class Allocation:
 
 @dataclass(frozen=True, eq=False)
 class CostSharing:
-    """The allocations by name, and the properties of the game. None means not tested.
+    """The allocations of a joint cost, and the properties of the cost game.
 
-    `coalition_costs[mask]` is the cost of the companies whose bits are set in `mask`.
-    `unproven` counts the coalitions whose cost is only a local optimum. `orders` is the
-    number of orders of joining sampled. `not_concave` holds two coalitions that cost less
-    than their union and intersection together, by `concavity_excess`.
+    Attributes:
+        alone: The best strategy of each company on its own.
+        joint: The best joint strategy found for all together.
+        allocations: By name: "distribution_rule" and, where they were computed, "shapley" and
+            "nucleolus".
+        coalitions_tested: How many coalitions each allocation was tested against.
+        unproven: How many of those have a cost that is only a local optimum.
+        orders: How many orders of joining were sampled; 0 if none were.
+        coalition_costs: At index `mask`, the cost of the companies whose bits are set in `mask`.
+            None unless every coalition was solved.
+        core_empty: Whether every allocation overcharges some coalition. None if not tested.
+        concave: Whether c(U ∪ V) + c(U ∩ V) ≤ c(U) + c(V) for the cost c of all coalitions U and V.
+            None if not tested.
+        not_concave: The names in two coalitions that break that inequality, if any do.
+        concavity_excess: By how much they break it.
+
+    Example:
+        >>> sharing = share_costs("coalition-4")
+        >>> sharing.coalitions_tested, sharing.concave, sharing.core_empty
+        (15, True, False)
     """
 
     alone: Strategy
@@ -59,11 +84,31 @@ class CostSharing:
 def share_costs(
     game: CoalitionGame | StrPath, seed: int = 0, orders: int | None = None
 ) -> CostSharing:
-    """The Shapley value, the distribution rule and the nucleolus, each tested for stability.
+    """Share the joint cost in three ways, and test whether any coalition would rather leave.
 
-    Up to 12 companies every coalition is solved. With more, or when `orders` is given, the
-    Shapley value is sampled over that many orders of joining, there is no nucleolus, and only
-    some coalitions are tested. If even 8 orders would take minutes, none are sampled unasked.
+    The ways are the Shapley value, the distribution rule of Boucherie, Chessa and Timmer (2010)
+    and the nucleolus. With up to 12 companies every coalition is solved, unless that would take
+    minutes. Otherwise the Shapley value is sampled, there is no nucleolus, and only some coalitions
+    are tested.
+
+    Args:
+        game: A coalition game, a built-in name or a TOML path.
+        seed: Fixes the sampled orders of joining.
+        orders: How many orders of joining to sample, from 2 to 100,000. With it, even a small game
+            is sampled. The default is 8 to 400, or none if even 8 would take minutes.
+
+    Returns:
+        The allocations by name, and the properties of the cost game.
+
+    Raises:
+        InputError: If `game` is no coalition game, or `orders` is out of range.
+        TooLargeError: If a company alone would order over 1,000,000 units at a time.
+
+    Example:
+        >>> from jointstock.envs.coalition import CoalitionGame, Company
+        >>> pair = CoalitionGame(20, [Company("a", 60, 6), Company("b", 60, 6)])
+        >>> share_costs(pair).allocations["shapley"].cost.round(1).tolist()
+        [99.4, 99.4]
     """
     game = coerce_game(game, CoalitionGame)
     rng = np.random.default_rng(seed)
@@ -113,6 +158,7 @@ def _share_exactly(coalitions: Coalitions) -> CostSharing:
 
 
 def _judge(joint: Strategy, share: Floats, gains: Floats, members: Bools) -> Allocation:
+    """`share` as an allocation, from what each coalition of `members` `gains` by leaving."""
     worst = gains.argmax()
     if gains[worst] <= TOLERANCE * joint.total_cost:
         return Allocation(share, True)
@@ -139,7 +185,8 @@ def _share_by_sampling(coalitions: Coalitions, count: int, rng: np.random.Genera
         value, error = sampled_shapley(alone.cost, orders[:count], costs[:count])
         allocations["shapley"] = _judge_partly(joint, groups, value, error)
     allocations["distribution_rule"] = _judge_partly(joint, groups, rule, None)
-    return CostSharing(alone, joint, allocations, len(groups), len(groups) - n, count)
+    tested = len(groups)
+    return CostSharing(alone, joint, allocations, tested, unproven=tested - n, orders=count)
 
 
 def _judge_partly(

@@ -1,4 +1,8 @@
-"""The three ordering strategies of Boucherie, Chessa and Timmer (2010), and their costs."""
+"""The three ordering strategies of Boucherie, Chessa and Timmer (2010), and their costs.
+
+An order costs A. Company i meets Poisson demand at rate λ_i, pays h_i to hold a unit for a unit of
+time, and orders up to Q_i. The numbers of equations, lemmas and theorems are the paper's.
+"""
 
 import math
 from collections.abc import Sequence
@@ -27,10 +31,22 @@ Optimality = Literal["global", "local", "given"]
 
 @dataclass(frozen=True, eq=False)
 class Strategy:
-    """Order-up-to quantities and what they lead to, per company and per unit of time.
+    """Order-up-to quantities and what they lead to. Arrays are by company.
 
-    `order_rate` counts the orders that each company sets off. `optimality` is "global" where
-    no quantities cost less, "local" where that is unproven, and "given" for the caller's own.
+    Attributes:
+        rule: When orders are placed: "standalone", "sum" for the sum constraint, or "individual"
+            for the joint strategy.
+        game: The game that it is for.
+        quantities: The stock that each company orders up to.
+        mean_stock: Each company's long-run mean stock.
+        order_rate: How many orders each company sets off per unit of time.
+        optimality: "global" where no quantities cost less, "local" where that is unproven, and
+            "given" for the caller's own quantities.
+
+    Example:
+        >>> joint = joint_strategy("coalition-4")
+        >>> joint.quantities.tolist(), joint.optimality
+        ([7, 9, 13, 14], 'global')
     """
 
     rule: Literal["standalone", "sum", "individual"]
@@ -48,24 +64,47 @@ class Strategy:
 
     @property
     def holding_cost(self) -> Floats:
+        """What each company pays for its stock, per unit of time."""
         return self.game.holding_costs * self.mean_stock
 
     @property
     def cost(self) -> Floats:
-        """What each company pays if whoever sets off an order pays for it."""
+        """What each company pays per unit of time, if whoever sets off an order pays for it."""
         return self.game.setup_cost * self.order_rate + self.holding_cost
 
     @property
     def total_cost(self) -> float:
+        """What all companies pay together, per unit of time."""
         return float(self.cost.sum())
 
 
 def standalone_strategy(
     game: CoalitionGame | StrPath, quantities: Sequence[int] | Ints | None = None
 ) -> Strategy:
-    """Each company orders alone on running out, and pays Aλ/Q + h(Q + 1)/2 (eq. 1).
+    """Each company orders alone, when it runs out.
 
-    By default the quantities are optimal; of two that tie, the smaller is taken.
+    With set-up cost A, demand rate λ and holding cost h, it pays Aλ/Q + h(Q + 1)/2 per unit of
+    time (Boucherie, Chessa and Timmer, 2010, equation 1). Of two best quantities that tie, the
+    smaller is taken.
+
+    Args:
+        game: A coalition game, a built-in name or a TOML path.
+        quantities: Each company's order-up-to quantity Q. By default, the best ones.
+
+    Returns:
+        The quantities, with the stocks and costs that they lead to.
+
+    Raises:
+        InputError: If `game` is no coalition game, or `quantities` is not one whole number from
+            1 to 1,000,000 for each company.
+        TooLargeError: If the quantities are left to be found, and could pass 1,000,000.
+
+    Example:
+        >>> from jointstock.envs.coalition import CoalitionGame, Company
+        >>> pair = CoalitionGame(20, [Company("a", 60, 6), Company("b", 60, 6)])
+        >>> alone = standalone_strategy(pair)
+        >>> alone.quantities.tolist(), alone.total_cost
+        ([20, 20], 246.0)
     """
     game = coerce_game(game, CoalitionGame)
     rates = game.demand_rates
@@ -80,10 +119,32 @@ def standalone_strategy(
 def sum_constraint_strategy(
     game: CoalitionGame | StrPath, quantities: Sequence[int] | Ints | None = None
 ) -> Strategy:
-    """All order once their joint demand reaches q = min Q_i (Lemma 3, for any number).
+    """All companies order once their joint demand since the last order reaches q = min Q_i.
 
-    With Λ = Σλ_i and p_i = λ_i/Λ the cost is AΛ/q + Σ h_i (Q_i − p_i (q − 1)/2). It is least
-    at equal quantities, the default, and never below that of ordering alone (Theorem 5).
+    With Λ = Σλ_i and p_i = λ_i/Λ, the cost per unit of time is::
+
+        AΛ/q + Σ h_i (Q_i − p_i (q − 1)/2)
+
+    It is least at equal quantities, and never below that of ordering alone (Boucherie, Chessa
+    and Timmer, 2010, Lemma 3 and Theorem 5).
+
+    Args:
+        game: A coalition game, a built-in name or a TOML path.
+        quantities: Each company's order-up-to quantity Q. By default, the best ones.
+
+    Returns:
+        The quantities, with the stocks and costs that they lead to.
+
+    Raises:
+        InputError: If `game` is no coalition game, or `quantities` is not one whole number from
+            1 to 1,000,000 for each company.
+        TooLargeError: If the quantities are left to be found, and could pass 1,000,000.
+
+    Example:
+        >>> from jointstock.envs.coalition import CoalitionGame, Company
+        >>> pair = CoalitionGame(20, [Company("a", 60, 6), Company("b", 60, 6)])
+        >>> sum_constraint_strategy(pair).total_cost
+        297.0
     """
     game = coerce_game(game, CoalitionGame)
     rates = game.demand_rates
@@ -101,13 +162,30 @@ def sum_constraint_strategy(
 def joint_strategy(
     game: CoalitionGame | StrPath, quantities: Sequence[int] | Ints | None = None
 ) -> Strategy:
-    """All order up to their quantities when one runs out: the individual constraints.
+    """All companies order up to their quantities as soon as one of them runs out.
 
-    By default the quantities are searched for, up to the stand-alone ones (Theorem 11).
+    Boucherie, Chessa and Timmer (2010) call this the individual constraints. The best quantities
+    are no larger than the stand-alone ones (their Theorem 11). They are found by a local search,
+    and proven by branch and bound if that takes no more than a few seconds' work.
 
-    >>> pair = CoalitionGame(20, [Company("a", 60, 6), Company("b", 60, 6)])
-    >>> round(joint_strategy(pair).total_cost, 1)
-    198.7
+    Args:
+        game: A coalition game, a built-in name or a TOML path.
+        quantities: Each company's order-up-to quantity Q. By default, the best ones.
+
+    Returns:
+        The quantities, with the stocks and costs that they lead to.
+
+    Raises:
+        InputError: If `game` is no coalition game, or `quantities` is not one whole number from
+            1 to 1,000,000 for each company.
+        TooLargeError: If the quantities are left to be found, and could pass 1,000,000.
+
+    Example:
+        >>> from jointstock.envs.coalition import CoalitionGame, Company
+        >>> pair = CoalitionGame(20, [Company("a", 60, 6), Company("b", 60, 6)])
+        >>> joint = joint_strategy(pair)
+        >>> joint.quantities.tolist(), round(joint.total_cost, 1)
+        ([15, 15], 198.7)
     """
     game = coerce_game(game, CoalitionGame)
     rates = game.demand_rates
@@ -123,10 +201,26 @@ def joint_strategy(
 
 
 def stationary_distribution(strategy: Strategy) -> Floats:
-    """The long-run probability of each vector of stocks n, at index n − 1.
+    """The long-run probability of each combination of stocks.
 
-    It is uniform for companies that order alone. Otherwise it is multinomial in the demands
-    Q − n since the last order, cut off where the next is placed (Lemmas 1, 6 and 16).
+    It is uniform for companies that order alone. Otherwise it is multinomial in the demands since
+    the last order, cut off where the next order is placed (Boucherie, Chessa and Timmer, 2010,
+    Lemmas 1, 6 and 16).
+
+    Args:
+        strategy: The result of any of the three strategy functions.
+
+    Returns:
+        An array with an axis of length Q_i for each company. A stock of k is at index k − 1.
+
+    Raises:
+        TooLargeError: If there are over 10,000,000 combinations, or over 32 companies.
+
+    Example:
+        >>> from jointstock.envs.coalition import CoalitionGame, Company
+        >>> pair = CoalitionGame(20, [Company("a", 60, 6), Company("b", 60, 6)])
+        >>> stationary_distribution(joint_strategy(pair, [2, 2])).round(2).tolist()
+        [[0.2, 0.2], [0.2, 0.4]]
     """
     shape = tuple(map(int, strategy.quantities))
     if math.prod(shape) > MAX_STATES or len(shape) > 32:
@@ -149,7 +243,19 @@ def stationary_distribution(strategy: Strategy) -> Floats:
 
 
 def switch_value(company: Company) -> float:
-    """Two copies of `company` gain by ordering together just when A > h/λ (Theorem 14)."""
+    """The set-up cost above which two copies of a company gain by ordering together.
+
+    Args:
+        company: A company with holding cost h and demand rate λ.
+
+    Returns:
+        h/λ (Boucherie, Chessa and Timmer, 2010, Theorem 14).
+
+    Example:
+        >>> from jointstock.envs.coalition import Company
+        >>> switch_value(Company("a", demand_rate=60, holding_cost=6))
+        0.1
+    """
     return company.holding_cost / company.demand_rate
 
 

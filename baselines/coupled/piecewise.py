@@ -31,6 +31,7 @@ class Piecewise:
         return cls(np.array([low, high]), base, np.zeros(3), np.zeros(3, np.int64), grain)
 
     def piece(self, x: Floats) -> Ints:
+        """The index of the piece that holds each x."""
         return np.searchsorted(self.edges, x)
 
     def shifted(self, step: float, cost: float = 0, units: int = 0) -> "Piecewise":
@@ -72,6 +73,7 @@ class Piecewise:
         return right.envelope(flat, +1)
 
     def _size(self, x: Floats) -> Floats:
+        """The size of the terms of each piece's value at its x, to which rounding is relative."""
         return np.abs(self.base) + np.abs(self.slope * x)
 
     def _on(self, edges: Floats) -> "Piecewise":

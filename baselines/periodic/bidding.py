@@ -1,7 +1,8 @@
 """One period of the sampled best response: what each bid costs under Ψ, and which is best.
 
-There are B bands of counts, Z situations (see `predictor.py`) and X positions. Below, b is the
-band of `last_active`, s the situation, and g the band of m, the group that the retailer could
+`predictor.py` defines Ψ and its terms: a *band* is a range of numbers of retailers, and a
+*situation* sums up the others' stocks. There are B bands, Z situations and X positions. Below, b is
+the band of `last_active`, s the situation, and g the band of m, the group that the retailer could
 join. A bid joins every band from some g up, and g = B is never.
 
 With C(a, s', y) the cost from the demand on, and F(m) the cost of an order in a group of m,
@@ -86,6 +87,7 @@ def working_arrays(bands: int, situations: int, size: int) -> tuple[Sums, Prices
 
 @compiled()
 def _clear(array: Floats) -> None:
+    """Set every entry of a contiguous array to 0."""
     flat = array.ravel()
     for k in range(len(flat)):
         flat[k] = 0.0
@@ -105,6 +107,7 @@ def _add_band(sums: Sums, row: int, scale: float, source: int, g: int) -> None:
 
 @compiled(inline="always")
 def _visits(sums: Sums, row: int) -> float:
+    """The weight of all samples in a row."""
     total = 0.0
     for g in range(sums.visits.shape[1]):
         total += sums.visits[row, g]

@@ -13,13 +13,17 @@ from .service import Service
 class NashConv:
     """A bracket on the sum, over retailers, of what each could gain by deviating alone.
 
-    It is 0 at an equilibrium. `lower` is the gain of the best deviation found, and `upper` is
-    proven for every deviation. In a simulation `upper` is None, and `lower` is an estimate with a
-    `standard_error`, from the gains of `deviators` retailers scaled up to all; it is 0 if there
-    were none.
+    That sum is 0 at an equilibrium.
 
-    `upper_99` is a one-sided 99% confidence bound from simulation, and no proof. Where `upper` is
-    proven, it is the same. It is None only for lost sales with a lead time.
+    Attributes:
+        lower: The gain of the best deviations found. In a simulation it is an estimate, and it is
+            0 if no deviation was sought.
+        upper: A bound that is proven for every deviation. It is None in a simulation.
+        standard_error: Of `lower`, in a simulation.
+        deviators: In a simulation, the number of retailers whose gains were measured, and scaled
+            up to all.
+        upper_99: A one-sided 99% confidence bound from simulation, which is no proof. Where `upper`
+            is proven, it is the same. It is None only for lost sales with a lead time.
     """
 
     lower: float
@@ -31,7 +35,13 @@ class NashConv:
 
 @dataclass(frozen=True)
 class Gain:
-    """One retailer's part of `NashConv`. `lower` is what its best response saves it."""
+    """One retailer's part of `NashConv`.
+
+    Attributes:
+        lower: What the best response that was found saves it.
+        upper: The most that any deviation could save it. It is None in a simulation.
+        standard_error: Of `lower`, in a simulation.
+    """
 
     lower: float
     upper: float | None
@@ -61,28 +71,53 @@ class BestResponses(Mapping[str, Policy]):
 
 @dataclass(frozen=True)
 class Certificate:
-    """A policy's expected `cost` by retailer, found by `method` "exact" or "simulation"."""
+    """A policy's expected cost, and how far it is from an equilibrium.
+
+    Attributes:
+        method: "exact" or "simulation".
+        cost: The expected cost of each retailer, by name.
+        total_cost: Their sum.
+        nash_conv: A bracket on what the retailers could gain, in sum, by deviating one at a time.
+        standard_error: Of `total_cost`, in a simulation.
+        episodes: How many episodes were simulated, if any.
+        gain: Each retailer's part of `nash_conv`. A simulation of many has only those that were
+            drawn, and a policy that is no table has none.
+        best_response: For each retailer of `gain`, the whole policy with that one's bids replaced.
+        per_period: Whether all money is a long-run average per period, and not a total.
+        service: The service reached, for each retailer with a `service_level`.
+        notes: What else a reader of the figures must know.
+
+    Example:
+        >>> from jointstock import baselines
+        >>> found = baselines.evaluate("uneven-pair", baselines.standalone_policy("uneven-pair"))
+        >>> found.method, round(found.total_cost, 2), round(found.nash_conv.upper, 2)
+        ('exact', 167.74, 2.48)
+    """
 
     method: str
     cost: dict[str, float]
     total_cost: float
     nash_conv: NashConv
     standard_error: float | None = None
-    """Of `total_cost`, over `episodes` simulated episodes."""
     episodes: int | None = None
     gain: dict[str, Gain] = field(default_factory=dict, repr=False)
-    """By retailer; in a simulation of many, only for those that were drawn."""
     best_response: Mapping[str, Policy] = field(default_factory=dict, compare=False, repr=False)
-    """For each retailer of `gain`: the whole policy, with that one's bids replaced."""
     per_period: bool = False
-    """Whether all money is a long-run average per period, and not a total."""
     service: dict[str, Service] = field(default_factory=dict, repr=False)
-    """For each retailer with a `service_level`."""
     notes: tuple[str, ...] = ()
-    """What else a reader of the figures must know."""
 
     def to_dict(self) -> dict[str, Any]:
-        """The certificate as plain data, as `jointstock evaluate --json` prints it."""
+        """The certificate as plain data, as `jointstock evaluate --json` prints it.
+
+        Returns:
+            Every field but `best_response`.
+
+        Example:
+            >>> from jointstock import baselines
+            >>> policy = baselines.standalone_policy("uneven-pair")
+            >>> round(baselines.evaluate("uneven-pair", policy).to_dict()["nash_conv"]["lower"], 2)
+            2.46
+        """
         data = asdict(replace(self, best_response={}))
         del data["best_response"]
         return data | {"notes": list(self.notes)}
@@ -91,7 +126,7 @@ class Certificate:
         gap, total = self.nash_conv, self.total_cost
         shares = [f"{name!r} {cost:,.2f}" for name, cost in list(self.cost.items())[:8]]
         each = ", ".join(shares + ["…"] * (len(self.cost) > len(shares)))
-        cost = f"{'average cost per period' if self.per_period else 'total cost'} {total:,.2f}"
+        cost = cost_in_words(total, self.per_period)
         if gap.upper is None:
             found = f"at least about {gap.lower:,.2f} ± {gap.standard_error:,.2f}"
             found += f" ({gap.lower / (total or 1):.2%} of cost)"
@@ -110,6 +145,11 @@ class Certificate:
                 f"(at most {share_up(gap.upper, total):.2%} of cost)",
             ]
         return "\n".join([*lines, *self.notes])
+
+
+def cost_in_words(total: float, per_period: bool) -> str:
+    """A cost with its kind, such as "total cost 167.74"."""
+    return f"{'average cost per period' if per_period else 'total cost'} {total:,.2f}"
 
 
 def share_up(bound: float, total: float = 1.0) -> float:

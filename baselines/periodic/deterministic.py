@@ -6,18 +6,24 @@ from itertools import accumulate
 from ...common import checks
 from ...common.errors import InputError
 from ...envs.periodic.game import PeriodicGame
-from ...envs.periodic.programme import (
-    programmes_of,
-)
+from ...envs.periodic.programme import programmes_of
 from ...envs.periodic.rules import cheaper, next_position
 from ...envs.periodic.scenario import GameSource, as_game
 from ...envs.periodic.tables import shares
-from .joint import why_not_positions
+from .exact_size import why_not_positions
+
+_Linked = tuple["_Linked", int] | None
+"""The orders so far, as (the earlier ones, the latest), so that paths share their beginnings."""
 
 
 @dataclass(frozen=True)
 class OrderPlan:
-    """The quantity to order in each period, and what that costs."""
+    """One retailer's orders under known demand.
+
+    Attributes:
+        cost: What they cost it in total.
+        orders: The quantity to order in each period.
+    """
 
     cost: float
     orders: tuple[int, ...]
@@ -35,10 +41,28 @@ def why_no_order_plan(game: PeriodicGame) -> str | None:
 
 
 def solve_deterministic(game: GameSource, sharing: int = 1) -> dict[str, OrderPlan]:
-    """Each retailer's cheapest orders under known demand, if `sharing` share each truck.
+    """Each retailer's cheapest orders when its demand is known.
 
-    Costs are piecewise linear, so a best level is a sum of coming demands (Theorem 3.1), zero or
-    the capacity. Only those levels, and the stocks that they lead to, are searched.
+    Costs are piecewise linear, so a best level is a sum of coming demands, zero or the capacity
+    (Bauso, Giarré and Pesenti, 2004, Theorem 3.1). Only those levels, and the stocks that they lead
+    to, are searched.
+
+    Args:
+        game: A periodic game, a built-in name or a TOML path.
+        sharing: The number of retailers, itself included, among whom each shares every truck.
+
+    Returns:
+        By name, each retailer's orders and their cost.
+
+    Raises:
+        InputError: If a demand or a start is random, the game is endless, a retailer has both lost
+            sales and a lead time, or `sharing` is not a whole number from 1 up.
+
+    Example:
+        >>> from jointstock.envs import PeriodicGame, Retailer
+        >>> shop = Retailer("shop", demand={"fixed": 3}, holding_cost=1, shortage_cost=9)
+        >>> solve_deterministic(PeriodicGame([shop], horizon=4, setup_cost=10))
+        {'shop': OrderPlan(cost=26.0, orders=(6, 0, 6, 0))}
     """
     game = as_game(game)
     if reason := why_no_order_plan(game):
@@ -53,8 +77,8 @@ def _plan(game: PeriodicGame, i: int, sharing: int) -> OrderPlan:
     """A shortest path, forward: the cheapest way found to each stock, with its orders linked."""
     own, floor, capacity = programmes_of(game)[i], int(game.floor[i]), int(game.capacity[i])
     demand, fixed = own.demand["first"].tolist(), shares(game, sharing) + own.minor_setup_cost
-    paths: dict[int, tuple[float, tuple[object, ...]]]
-    paths = {floor + int(own.start.argmax()): (own.opening_cost, ())}
+    start = floor + int(own.start.argmax())
+    paths: dict[int, tuple[float, _Linked]] = {start: (own.opening_cost, None)}
     for t, w in enumerate(demand):
         levels = {0, capacity}
         for total in accumulate(demand[t:]):
@@ -63,7 +87,7 @@ def _plan(game: PeriodicGame, i: int, sharing: int) -> OrderPlan:
             levels.add(total)
         offered = sorted(levels) if game.is_truck_day[t] else []
         stock_cost = own.stock_costs[own.row_of[t]]
-        reached: dict[int, tuple[float, tuple[object, ...]]] = {}
+        reached: dict[int, tuple[float, _Linked]] = {}
         for x, (cost, orders) in sorted(paths.items(), reverse=True):
             for y in [x, *(level for level in offered if level > x)]:
                 paid = (y > x) * fixed[t] + own.unit_cost * (y - x) + stock_cost[y - floor]
@@ -79,9 +103,9 @@ def _plan(game: PeriodicGame, i: int, sharing: int) -> OrderPlan:
     return OrderPlan(float(totals[end]), _unlink(paths[end][1]))
 
 
-def _unlink(link: object) -> tuple[int, ...]:
+def _unlink(link: _Linked) -> tuple[int, ...]:
     orders = []
-    while isinstance(link, tuple) and link:
+    while link:
         link, quantity = link
         orders.append(quantity)
     return tuple(reversed(orders))

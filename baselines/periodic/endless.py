@@ -32,7 +32,7 @@ _ROUNDING = 1e-14
 _STILL = 1e-3  # of the tolerance: a Δ that moves by less has stopped
 _LOOK_EVERY = 8  # sweeps, for whether it has
 _WORK = 2e9  # values × periods, over all sweeps
-_SWEEPS = 1_000, 200_000
+_SWEEPS = 1_000, 200_000  # the least and the greatest default cap
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,6 +96,11 @@ def iterate(
         values -= values.min()
         previous = growth
     return Limit(values, growth, high - low, high - low <= allowed)
+
+
+def periods_of_work(game: PeriodicGame, usual: int) -> int:
+    """How many periods a solver sweeps: the horizon or, if endless, `usual` or two cycles."""
+    return max(2 * game.periods, usual) if game.endless else game.periods
 
 
 def warn_unless_converged(game: PeriodicGame, limit: Limit, what: str) -> None:

@@ -14,8 +14,9 @@ from ...envs.periodic.policy import Policy, check_policy
 from ...envs.periodic.rules import orders_each
 from ...envs.periodic.scenario import GameSource, as_game
 from .blas import one_blas_thread
+from .exact_size import require_exact
 from .informed import informed_cost
-from .joint import bids_of, moves_of, require_exact, view_of, with_bids
+from .joint import bids_of, moves_of, view_of, with_bids
 from .response import best_response, cost_of, occupancy
 from .single import standalone_policy
 
@@ -25,7 +26,13 @@ SETTLED = 1e-7
 
 @dataclass(frozen=True)
 class Equilibrium:
-    """Where the search ended. If not `converged`, the iterate with the smallest certified gap."""
+    """Where the search for an equilibrium ended.
+
+    Attributes:
+        policy: The last iterate or, if not `converged`, the one with the smallest certified gap.
+        converged: Whether no retailer could improve its bids any more.
+        rounds: How many rounds were begun.
+    """
 
     policy: Policy
     converged: bool
@@ -34,12 +41,16 @@ class Equilibrium:
 
 @dataclass(frozen=True)
 class Agreement:
-    """How alike two policies act in the states that the first one visits."""
+    """How alike two policies act in the states that the first one visits.
+
+    Attributes:
+        decisions: The chance that a retailer in a period would order or wait just the same.
+        level_difference: The mean absolute difference in the order-up-to level where both order;
+            None if they never do.
+    """
 
     decisions: float
-    """The chance that a retailer in a period would order or wait just the same."""
     level_difference: float | None
-    """The mean absolute difference in S where both order; None if they never do."""
 
 
 @one_blas_thread()
@@ -51,14 +62,36 @@ def find_equilibrium(
 ) -> Equilibrium:
     """Let each retailer in turn improve its own bids exactly, until none gains.
 
-    Equilibria are not unique: this finds one near `start`, by default the standalone policy.
-    Best responses can cycle, and the search then warns.
+    A gain below 10⁻⁷ of a retailer's cost counts as none. Equilibria are not unique, and this finds
+    one near `start`.
+
+    Args:
+        game: A periodic game, a built-in name or a TOML path.
+        start: The policy to start from. By default, the standalone policy.
+        max_rounds: The most turns that each retailer gets.
+        progress: Called with (rounds done, `max_rounds`) as the search goes.
+
+    Returns:
+        The policy at which the search ended, and whether it converged.
+
+    Raises:
+        InputError: If `start` is no `Policy` of this game, `max_rounds` is below 1, or a retailer
+            has both lost sales and a lead time.
+        TooLargeError: If the game is past the size of the exact method.
+
+    Warns:
+        JointstockWarning: If the best responses cycle, or have not settled after `max_rounds`.
+
+    Example:
+        >>> find_equilibrium("uneven-pair").converged
+        True
     """
     game = as_game(game)
     require_exact(game)
     policy = check_policy(game, standalone_policy(game) if start is None else start)
     max_rounds = checks.integer("max_rounds", max_rounds, 1)
-    moves, iterates, content = moves_of(game), [policy], 0
+    moves, iterates = moves_of(game), [policy]
+    content = 0  # how many retailers in a row have found nothing better
     for rounds in range(1, max_rounds + 1):
         for i in range(game.n):
             view = view_of(game, policy, i, moves)
@@ -84,7 +117,29 @@ def find_equilibrium(
 
 @one_blas_thread()
 def agreement(game: GameSource, policy: Policy, other: Policy) -> Agreement:
-    """Hold `policy` against `other`: one retailer's bid is swapped, and the rest stay."""
+    """How often two policies make the same decision, in the states that the first one visits.
+
+    All retailers play `policy`. In each state, one retailer's bid is swapped for that of `other`,
+    while the rest keep theirs. The result is exact, and a mean over retailers and periods.
+
+    Args:
+        game: A periodic game, a built-in name or a TOML path.
+        policy: The policy that is played.
+        other: The policy that it is held against.
+
+    Returns:
+        The chance of the same choice between ordering and waiting, and how far the levels differ.
+
+    Raises:
+        InputError: If either is no `Policy` of this game, or a retailer has both lost sales and a
+            lead time.
+        TooLargeError: If the game is past the size of the exact method.
+
+    Example:
+        >>> alone = standalone_policy("uneven-pair")
+        >>> agreement("uneven-pair", alone, alone)
+        Agreement(decisions=1.0, level_difference=0.0)
+    """
     game = as_game(game)
     require_exact(game)
     policy, other = check_policy(game, policy), check_policy(game, other)
@@ -105,6 +160,7 @@ def agreement(game: GameSource, policy: Policy, other: Policy) -> Agreement:
 
 
 def _gap(game: PeriodicGame, policy: Policy, moves: list[list[Floats]]) -> float:
+    """The proven upper bound on the policy's NashConv."""
     gap = 0.0
     for i in range(game.n):
         view = view_of(game, policy, i, moves)

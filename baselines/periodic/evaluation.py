@@ -18,16 +18,9 @@ from ...envs.periodic.tabulating import UnfaithfulError, tabulate
 from .blas import one_blas_thread
 from .certificate import BestResponses, Certificate, Gain, NashConv
 from .endless import warn_unless_converged
+from .exact_size import fits_exactly, require_exact, why_not_positions
 from .informed import informed_cost
-from .joint import (
-    bids_of,
-    fits_exactly,
-    moves_of,
-    require_exact,
-    view_of,
-    why_not_positions,
-    with_bids,
-)
+from .joint import bids_of, moves_of, view_of, with_bids
 from .limits import warn_if_limits_bind
 from .response import best_response
 from .service import service_of
@@ -35,7 +28,7 @@ from .simulated import played_certificate, simulated_certificate, with_upper_99
 from .team_cost import TeamCost, team_cost
 
 METHODS = ("auto", "exact", "simulation")
-_SWEEPS = 8
+_SWEEPS = 8  # the most by which a best response is improved
 _MOST_ASKED = 20_000_000  # states about which a function is asked, to make its table
 
 
@@ -79,35 +72,55 @@ def evaluate(
     progress: Callable[[int, int], None] | None = None,
     pipeline: bool | None = None,
 ) -> Certificate | TeamCost:
-    """Each retailer's expected cost under `policy`, and a bracket on NashConv.
+    """Each retailer's expected cost under a policy, and how far that is from an equilibrium.
 
-    The exact method is a dynamic programme over (last_active, all stocks). Past its size limit,
-    "auto" simulates `episodes` episodes from `seed` and says so, and "exact" refuses. The
-    certificate speaks of play from the game's start; it does not prove subgame perfection.
-    It also holds each retailer's own `gain`, and its `best_response`.
+    The distance is NashConv: the sum, over retailers, of what each could gain by deviating alone.
+    The exact method brackets it by a dynamic programme over (last_active, all stocks). A simulation
+    estimates a lower end, and gives a 99% confidence bound above. Both speak of play from the
+    game's start; they do not prove subgame perfection.
 
-    `policy` may also be a function from observations [m, 12] to actions; a model with memory, as
-    `predict(observation, state, episode_start)`; or a dict of those by retailer. One that always
-    answers alike is tabulated. Any other gets its own simulated cost and `nash_conv.upper_99`. It
-    sees the `pipeline` if that is true, or by default if it fails without. `seed` also fixes its
-    own draws, where they come from the global generators of Python, NumPy or torch.
+    Args:
+        game: A periodic game, a built-in name or a TOML path.
+        policy: A `Policy`; a team policy; a function from observations [m, 12] to actions; a model
+            with memory, as `predict(observation, state, episode_start)`; or a dict of functions or
+            models by retailer. A function that always answers alike is made into a table. One that
+            does not is simulated, and no deviation from it is sought.
+        method: "exact", "simulation", or "auto", which is exact wherever that is possible.
+        episodes: How many to simulate, at least 8. By default, fewer the larger the game.
+        seed: Fixes a simulation. It also fixes the policy's own draws, where they come from the
+            global generators of Python, NumPy or torch.
+        progress: Called with (done, total) as the retailers' best responses are found.
+        pipeline: Whether a function's observations include the goods on the road. By default they
+            do only if it fails without.
 
-    A team's policy has no NashConv. It gets its simulated cost, and who pays what.
+    Returns:
+        A `Certificate`, which also holds each retailer's own gain and best response. A team policy
+        has no NashConv, and gets a `TeamCost`: its simulated cost, and who pays what.
 
-    >>> from jointstock import baselines, envs
-    >>> game = envs.load_game("uneven-pair")
-    >>> print(evaluate(game, baselines.standalone_policy(game)))
-    total cost 167.74 (exact): 'town' 114.55, 'village' 53.19
-    NashConv between 2.46 and 2.48 (at most 1.48% of cost)
+    Raises:
+        InputError: If the policy does not fit the game, or an option is out of range; or if
+            `method` is "exact" and the policy is no table of bids, or a retailer has both lost
+            sales and a lead time.
+        TooLargeError: If `method` is "exact" and the game is past its size limit.
+
+    Warns:
+        JointstockWarning: If a stock limit that was derived for you shapes the result, a service
+            level is clearly missed, or the costs of an endless game do not converge.
+
+    Example:
+        >>> from jointstock import baselines, envs
+        >>> game = envs.load_game("uneven-pair")
+        >>> print(evaluate(game, baselines.standalone_policy(game)))
+        total cost 167.74 (exact): 'town' 114.55, 'village' 53.19
+        NashConv between 2.46 and 2.48 (at most 1.48% of cost)
     """
     game = as_game(game)
     checks.choice("method", method, METHODS)
     with seeded_globals(checks.seed(seed)):
         played = playable(game, policy, pipeline)
         if method == "exact" and not isinstance(played, Policy):
-            what = (
-                "a team policy" if isinstance(played, CentralPolicy) else "a policy with no table"
-            )
+            central = isinstance(played, CentralPolicy)
+            what = "a team policy" if central else "a policy with no table"
             raise InputError(f"{what} is judged only by simulation; leave out the method")
         warn_if_limits_bind(game, played)
         if isinstance(played, CentralPolicy):
@@ -135,9 +148,9 @@ def playable(game: PeriodicGame, policy: Any, pipeline: bool | None = None) -> P
         return check_any_policy(game, policy)
     if isinstance(policy, Players):
         return policy
-    players = players_of(
-        game, policy, None if pipeline is None else checks.flag("pipeline", pipeline)
-    )
+    if pipeline is not None:
+        pipeline = checks.flag("pipeline", pipeline)
+    players = players_of(game, policy, pipeline)
     states = game.n * game.periods * (game.n + 1) * int(game.levels.max())
     if not players.pipeline and not players.has_memory and states <= _MOST_ASKED:
         with suppress(UnfaithfulError):
@@ -150,7 +163,8 @@ def _exact_certificate(
 ) -> Certificate:
     """In an endless game, each bracket is widened by the errors of the iterations."""
     require_exact(game)
-    moves, cost, gain, responses, settled = moves_of(game), {}, {}, {}, True
+    moves, settled = moves_of(game), True
+    cost, gain, responses = {}, {}, {}
     for i, name in enumerate(game.names):
         view = view_of(game, policy, i, moves)
         own, response = best_response(view, bids_of(game, policy, i), _SWEEPS)

@@ -11,6 +11,7 @@ over the draws, summed over the retailers, is at least NashConv, and gets a conf
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -29,13 +30,15 @@ CONFIDENCE = 0.99
 MAX_WIDTH = 1_024
 """The most nodes of one graph in one period; fewer in large or long games."""
 
-_DRAWS = 24, 4_096
+_DRAWS = 24, 4_096  # the fewest and the most
 _PILOT = 4  # draws that are made only to see how large the graphs are
 # Work counts nodes, each weighted by the size of its programme: about a microsecond for each unit.
-_WORK, _WORK_PER_RETAILER, _WORK_PER_DRAW, _WORK_PER_BATCH = 2e6, 2e4, 1.5e6, 1e6
+_WORK, _WORK_PER_RETAILER = 2e6, 2e4  # the budget of all draws: a fixed part, and one that grows
+_WORK_PER_DRAW = 1.5e6  # sets the cap on a graph's width
+_WORK_PER_BATCH = 1e6  # of the draws that are held in memory together
 _ASKING = 4  # the work of asking a policy that is no table about a node
 _NEGLIGIBLE = 1e-6  # the discount at which an endless game is cut off
-_WINDOWS = 100, 1_500  # periods
+_WINDOWS = 100, 1_500  # periods: the range of the longest window of an endless game
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,12 @@ class Foresight:
     gains: Floats
     upper_99: float
     notes: tuple[str, ...]
+
+
+class _Draws(NamedTuple):
+    gains: Floats  # of each draw
+    work: float  # per draw
+    cut: int  # how many graphs passed the cap
 
 
 def foresight(
@@ -60,18 +69,18 @@ def foresight(
     cap = min(max(int(_WORK_PER_DRAW / (game.n * len(weights) * per_node)), 8), MAX_WIDTH)
     programme = _Programme(game, weights)
 
-    def sample(count: int) -> tuple[Floats, float, int]:
-        """The gains of so many draws, the work of each, and how many graphs were cut."""
+    def sample(count: int) -> _Draws:
         futures = Futures(game, policy, count, int(random.integers(2**62)), cap)
         layers = list(futures.layers(len(weights)))
         nodes = sum(len(layer.retailer) for layer in layers)
-        return programme.gains(layers) + tail, nodes * per_node / count, int(futures.cut.sum())
+        gains = programme.gains(layers) + tail
+        return _Draws(gains, work=nodes * per_node / count, cut=int(futures.cut.sum()))
 
-    work = sample(_PILOT if game.n * len(weights) < 10_000 else 1)[1]
+    work = sample(_PILOT if game.n * len(weights) < 10_000 else 1).work
     draws = draws or int(np.clip(budget / work, *_DRAWS))
     batch = max(int(_WORK_PER_BATCH / work), 1)
     found = [sample(min(batch, draws - done)) for done in range(0, draws, batch)]
-    gains, cut = np.concatenate([each[0] for each in found]), sum(each[2] for each in found)
+    gains, cut = np.concatenate([each.gains for each in found]), sum(each.cut for each in found)
     if cut:
         notes += (
             f"The 99% bound is looser than it could be: {cut:,} of {draws * game.n:,} graphs of "
@@ -90,15 +99,16 @@ def confidence_bound(gains: Floats, unseen: float, random: np.random.Generator) 
     """
     values, counts = np.unique(np.append(gains, 2 * gains.max() + unseen), return_counts=True)
     if len(values) > 256:  # neighbours share one weight, which changes next to nothing
-        starts = np.r_[np.linspace(0, len(values) - 64, 192, False).astype(int), -64:0] % len(
-            values
-        )
+        alone = len(values) - 64  # from here up, the largest values keep their own
+        pooled = np.linspace(0, alone, 192, endpoint=False).astype(int)
+        starts = np.append(pooled, np.arange(alone, len(values)))
         totals, counts = np.add.reduceat(values * counts, starts), np.add.reduceat(counts, starts)
         values = totals / counts
     return float(np.quantile(random.dirichlet(counts, 4_000) @ values, CONFIDENCE))
 
 
 def _work_per_node(game: PeriodicGame, policy: Policy | Players) -> float:
+    """The work of one node, which grows with the positions and with the spread of demand."""
     laws, levels = tables_of(game).law, game.levels.mean()
     own = 0.6 + levels * (10 + min((laws["end"] - laws["begin"]).mean(), levels)) / 4_000
     return float(own + _ASKING * isinstance(policy, Players))
@@ -111,17 +121,16 @@ def _window(game: PeriodicGame, affordable: int) -> tuple[Floats, float, tuple[s
     longest, needed = int(np.clip(affordable, *_WINDOWS)), math.inf
     if not game.averaged:
         needed = math.ceil(math.log(_NEGLIGIBLE, game.discount))
-    periods = (
-        needed if needed <= max(longest, 3 * _WINDOWS[0]) else min(longest, len(cost_weights(game)))
-    )
+    if needed <= max(longest, 3 * _WINDOWS[0]):
+        periods = needed
+    else:
+        periods = min(longest, len(cost_weights(game)))
     periods = math.ceil(periods / game.periods) * game.periods
     if game.averaged:
         note = f"The 99% bound is on the gain per period over the first {periods:,} periods."
         return np.full(periods, 1 / periods), 0.0, (note,)
-    weights, beyond = (
-        np.power(game.discount, np.arange(periods), dtype=float),
-        game.discount**periods / (1 - game.discount),
-    )
+    weights = np.power(game.discount, np.arange(periods), dtype=float)
+    beyond = game.discount**periods / (1 - game.discount)  # the weight of all later periods
     if periods >= needed:  # nobody can gain more than all that a period can cost it
         dearest = sum(
             own.stock_costs.max()

@@ -62,7 +62,7 @@ class Futures:
         # The nodes after the first n: their world, and their graph, which is draw·n + retailer.
         self._graph = np.arange(draws * game.n)
         self._world = self._graph // game.n
-        self._real = game.n + self._graph.reshape(draws, game.n).T
+        self._real = game.n + self._graph.reshape(draws, game.n).T  # nodes, [n, draws]
         self.cut = np.zeros(draws * game.n, bool)
         """Which graphs passed the cap."""
 
@@ -72,6 +72,7 @@ class Futures:
             yield self._advance(last=step + 1 == periods)
 
     def _advance(self, last: bool) -> Layer:
+        """Play one period in every world, and return its layer."""
         n, draws, env = self._game.n, self._draws, self._env
         bids, retailer = self._bids(), self._graph % n
         active, joined, without = group_sizes(bids.threshold)
@@ -86,18 +87,23 @@ class Futures:
             parents = np.concatenate([np.arange(draws), self._world, self._world])
             groups = np.concatenate([active[:draws], m if truck else r, r])
             following = self._grow(bids, parents, groups)
-        kindest = np.arange(n)
-        if_joined, if_waited = (
-            np.append(kindest, half).astype(np.int32) for half in np.split(following, 2)
+
+        def after_first_n(first_n: Ints, rest: Ints) -> Ints:
+            return np.append(first_n, rest).astype(np.int32)
+
+        kindest, (if_joined, if_waited) = np.arange(n), np.split(following, 2)
+        layer = Layer(
+            retailer=after_first_n(kindest, retailer),
+            group=after_first_n(np.full(n, n), m),
+            if_joined=after_first_n(kindest, if_joined),
+            if_waited=after_first_n(kindest, if_waited),
+            node=self._real,
+            position=position,
+            ordered=ordered,
+            active=active[:draws],
         )
-        nodes = (
-            np.append(kindest, retailer).astype(np.int32),
-            np.append(np.full(n, n), m).astype(np.int32),
-        )
-        layer = Layer(*nodes, if_joined, if_waited, self._real, position, ordered, active[:draws])
-        self._real = np.where(ordering, if_joined[self._real], if_waited[self._real]).astype(
-            np.int64
-        )
+        real = np.where(ordering, layer.if_joined[layer.node], layer.if_waited[layer.node])
+        self._real = real.astype(np.int64)
         return layer
 
     def _bids(self) -> Bids:
@@ -128,6 +134,7 @@ class Futures:
         The real worlds come first, and then each node's world twice: if it joins, and if it waits.
         """
         n, draws, env = self._game.n, self._draws, self._env
+        # Play each distinct (world, number active) once.
         first, child = _first_seen(mix((parents * (n + 1) + groups).astype(np.uint64)))
         graph = np.tile(self._graph, 2)
         if len(first) * n * env._state.road.shape[1] > MAX_ENTRIES and len(first) > draws:
@@ -140,18 +147,19 @@ class Futures:
         env._play(Bids(forced, bids.level.take(parents, axis=1)), None)
         env._state.active[:] = groups
 
+        # Merge equal worlds, and then the nodes that differ only in their own retailer's entry.
         own = self._own_hashes()
         whole = own.sum(axis=0) + self._shared_hashes()
         first, same = _first_seen(whole)
         world, retailer = first[same[child[draws:]]], graph % n
-        first, node = _first_seen(
-            mix(whole[world] - own[retailer, world] + retailer.astype(np.uint64))
-        )
+        others = whole[world] - own[retailer, world]
+        first, node = _first_seen(mix(others + retailer.astype(np.uint64)))
+
+        # Cut the graphs that are too wide, and drop the worlds that no node needs.
         self.cut |= np.bincount(graph[first], minlength=len(self.cut)) > self._cap
         kept = ~self.cut[graph[first]]
-        used, number = np.unique(
-            np.append(np.arange(draws), world[first[kept]]), return_inverse=True
-        )
+        needed = np.append(np.arange(draws), world[first[kept]])
+        used, number = np.unique(needed, return_inverse=True)
         self._keep(used)
         self._graph, self._world = graph[first[kept]], number[draws:]
         return np.where(kept[node], n - 1 + kept.cumsum()[node], retailer)

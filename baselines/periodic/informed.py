@@ -2,6 +2,8 @@
 
 The informed deviator sees the others' post-order stocks of the previous period. Given those, its
 own history tells it nothing more about them, so no real deviation does better.
+
+`joint.py` defines a `View`, its stages, and the classes of the others' positions.
 """
 
 import math

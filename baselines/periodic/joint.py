@@ -19,65 +19,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ...common.arrays import Floats, Ints
-from ...common.errors import InputError, TooLargeError, listing
 from ...envs.periodic.game import PeriodicGame
 from ...envs.periodic.policy import Policy
 from ...envs.periodic.programme import Programme, programmes_of, transition_matrices
 from ...envs.periodic.rules import group_sizes, orders_each
 from ...envs.periodic.tables import tables_of
 from .endless import Limit, iterate
-
-MAX_STATES = 40_000_000
-"""Periods × (n + 1) × the product of the retailers' numbers of stock levels."""
-MAX_WORK = 2e10
-"""That number × n × the most stock levels of any retailer."""
-MAX_RETAILERS = 16
-ENDLESS_PERIODS = 100
-"""The horizon whose work an endless game is taken to need, if its cycle is shorter."""
-
-
-def exact_states(game: PeriodicGame) -> int:
-    """The number of (period, last_active, stocks) states.
-
-    In a game of one period, the others of a retailer can only hold the stocks that they start with.
-    """
-    sizes: list[int] = game.levels.tolist()
-    if game.horizon == 1:
-        starts = [len(each.start_distribution.probabilities) for each in game.retailers]
-        sizes = [max(sizes), *sorted(np.minimum(starts, sizes).tolist())[1:]]
-    periods = max(2 * game.periods, ENDLESS_PERIODS) if game.endless else game.periods
-    return periods * (game.n + 1) * math.prod(sizes)
-
-
-def fits_exactly(game: PeriodicGame) -> bool:
-    """Whether the exact certificate and the equilibrium search take this game."""
-    states, levels = exact_states(game), int(game.levels.max())
-    matrices = levels**2 * (game.periods if game.n > 1 else len(set(game.retailers[0].demands)))
-    small = max(states, matrices) <= MAX_STATES and game.n <= MAX_RETAILERS
-    return small and states * game.n * levels <= MAX_WORK and not game.needs_pipeline.any()
-
-
-def why_not_positions(game: PeriodicGame) -> str | None:
-    """Why no solver over positions is exact for this game, if that is so."""
-    if not (names := [game.names[i] for i in np.flatnonzero(game.needs_pipeline)]):
-        return None
-    return (
-        f"with lost sales and a lead time, the position of {listing(names)} is not its whole "
-        "state, since it matters when each order arrives"
-    )
-
-
-def require_exact(game: PeriodicGame) -> None:
-    """Refuse a game that the exact method does not take."""
-    if reason := why_not_positions(game):
-        raise InputError(f"there is no exact method: {reason}; simulate, or allow a backlog")
-    if not fits_exactly(game):
-        digits = math.log10(exact_states(game))
-        raise TooLargeError(
-            f"the exact method would need about {10 ** (digits % 1):.1f}e{int(digits)} states with "
-            f"up to {game.levels.max():,} stock levels, past its size limit; "
-            "simulate, or lower capacity, max_backlog or horizon"
-        )
 
 
 class OwnBids(NamedTuple):
@@ -87,6 +34,7 @@ class OwnBids(NamedTuple):
     target: Ints  # the index of its position if it orders; where it never does, of that position
 
     def at(self, t: int) -> "OwnBids":
+        """The row of these bids at index t of their first axis."""
         return OwnBids(self.threshold[t], self.target[t])
 
 
@@ -241,8 +189,12 @@ def _stage(t: int, others: list[_Chain], actives: int) -> Stage:
             flat += np.where(ordering, on_grid(chain.fill, j), on_grid(chain.stay[None], j))
         return flat
 
-    cases = joined[-1].copy(), without[-1].copy()
-    outcomes = Outcomes(*(a.reshape(actives, -1) for a in (*cases, *map(positions_after, cases))))
+    outcomes = Outcomes(
+        joined=joined[-1].reshape(actives, -1).copy(),
+        without=without[-1].reshape(actives, -1).copy(),
+        after_joined=positions_after(joined[-1]).reshape(actives, -1),
+        after_without=positions_after(without[-1]).reshape(actives, -1),
+    )
     afters = math.prod(len(chain.afters) for chain in others)
     return Stage(t, outcomes, [chain.arrive for chain in others], afters)
 

@@ -11,15 +11,11 @@ import numpy as np
 from ...common.arrays import Floats, Ints, read_only
 from ...common.compiling import compiled
 from ...envs.periodic.game import PeriodicGame
-from ...envs.periodic.programme import (
-    cost_after_order,
-    expect_next,
-    programmes_of,
-)
+from ...envs.periodic.programme import cost_after_order, expect_next, programmes_of
 from ...envs.periodic.scenario import GameSource, as_game
 from ...envs.periodic.tables import tables_of
 from .blas import one_blas_thread
-from .endless import iterate, warn_unless_converged
+from .endless import iterate, periods_of_work, warn_unless_converged
 from .optimal_policy import MAX_ENTRIES, OptimalPolicy, best_orders
 from .pipeline import pipeline_fits
 from .single import solve_alone
@@ -30,18 +26,22 @@ MAX_WORK = 1e12
 MAX_LEVELS = 4_000
 
 _ENDLESS_PERIODS = 300  # the horizon whose work an endless game is taken to need
-_BLOCK = 16
-_CACHED = 1_000_000
+_BLOCK = 16  # rows of a matrix that are applied together
+_CACHED = 1_000_000  # the most joint positions whose arrays fit in the processor's cache
 _KEPT = 8  # kinds of period whose matrices are kept
 _NEVER = 1e300  # the cost of a truck that does not run; the kernel assumes finite numbers
 
 
 @dataclass(frozen=True)
 class Optimum:
-    """The least total `cost`, or None past the exact size and for lost sales with a lead time.
+    """The least total cost that a central planner can reach.
 
-    `lower_bound` charges each retailer a share K/n of every truck. It is None only where a
-    retailer's pipeline is too large to solve.
+    Attributes:
+        cost: That cost. It is None past the exact size, and where one of several retailers has both
+            lost sales and a lead time.
+        lower_bound: The sum of the retailers' optima if each paid only K/n for a truck. Both it and
+            `cost` are None where a retailer's orders on the road have too many states to solve.
+        converged: Whether the iterations of an endless game met their error bound.
     """
 
     cost: float | None
@@ -63,23 +63,37 @@ class Optimum:
             return None
         induction, after = _Induction(game), np.empty(shape, np.int32)
         with one_blas_thread():
-            last = (
-                iterate(game, induction.sweep, np.zeros(shape[1])).relative
-                if game.endless
-                else None
-            )
+            last = None
+            if game.endless:
+                last = iterate(game, induction.sweep, np.zeros(shape[1])).relative
             induction.sweep(last, after=after)
         return OptimalPolicy(game.names, game.floor, game.capacity, read_only(after))
 
 
 def solve_optimum(game: GameSource, progress: Callable[[int, int], None] | None = None) -> Optimum:
-    """Backward induction on all stocks together. No policy profile costs less in total.
+    """The optimum of a central planner, who sees every stock. No policy costs less in total.
 
-    Expectations factor into one small matrix per retailer, and the best order into one suffix
-    minimum per retailer, so the work is T·ΠX_i·ΣX_i for X_i stock levels.
+    It is found by backward induction on all stocks together. Expectations factor into one small
+    matrix per retailer, and the best order into one running minimum per retailer. So the work is
+    T·ΠX·ΣX, for T periods and the retailers' numbers X of stock levels.
 
-    >>> round(solve_optimum("ndp-example").cost, 2)
-    425.21
+    Args:
+        game: A periodic game, a built-in name or a TOML path.
+        progress: Called with (periods done, periods) as a finite game is solved.
+
+    Returns:
+        The cost, a lower bound on it, and the planner's policy. A game that is too large raises no
+        error: its cost is None.
+
+    Raises:
+        InputError: If `game` is no periodic game.
+
+    Warns:
+        JointstockWarning: If the costs of an endless game do not converge.
+
+    Example:
+        >>> round(solve_optimum("ndp-example").cost, 2)
+        425.21
     """
     game = as_game(game)
     if not all(pipeline_fits(game, i) for i in np.flatnonzero(game.needs_pipeline).tolist()):
@@ -106,9 +120,10 @@ def solve_optimum(game: GameSource, progress: Callable[[int, int], None] | None 
 
 
 def _fits(game: PeriodicGame) -> bool:
+    """Whether the induction over all positions is exact for this game, and small enough."""
     sizes = game.levels.tolist()
     states = math.prod(sizes)
-    periods = max(2 * game.periods, _ENDLESS_PERIODS) if game.endless else game.periods
+    periods = periods_of_work(game, _ENDLESS_PERIODS)
     small = states <= MAX_STATES and max(sizes) <= MAX_LEVELS
     return small and periods * states * sum(sizes) <= MAX_WORK and not game.needs_pipeline.any()
 
@@ -142,6 +157,7 @@ class _Induction:
         tables = tables_of(game)
         self.trucks = np.where(game.is_truck_day, tables.share[:, 1], _NEVER).tolist()
         rows = np.column_stack([own.row_of for own in self.owns])
+        # Periods of one kind have the same demands and stock costs, and so the same matrices.
         self.kinds = list(map(tuple, np.hstack([tables.law_of[:-1], rows]).tolist()))
         self.prepared: dict[tuple[int, ...], _Prepared] = {}
 

@@ -15,7 +15,7 @@ from ...common.arrays import Floats, Ints
 from ...common.compiling import compiled
 from ...envs.periodic.game import PeriodicGame
 from ...envs.periodic.programme import Programme, add_scaled, programmes_of, transition_matrices
-from .endless import iterate, warn_unless_converged
+from .endless import iterate, periods_of_work, warn_unless_converged
 
 MAX_STATES = 20_000_000
 """Xᴸ, which is the size of an array of values."""
@@ -38,7 +38,7 @@ def pipeline_fits(game: PeriodicGame, i: int) -> bool:
     size, lead = int(game.levels[i]), game.retailers[i].lead_time
     if max(lead, 2) * math.log(size) > math.log(MAX_STATES):
         return False
-    periods = max(2 * game.periods, _ENDLESS_PERIODS) if game.endless else game.periods
+    periods = periods_of_work(game, _ENDLESS_PERIODS)
     work = periods * math.comb(size + lead, lead + 1) * (1 + size / (lead + 2))
     return bool(work * game.needs_pipeline.sum() <= MAX_WORK)
 
@@ -77,6 +77,7 @@ def pipeline_optimum(game: PeriodicGame, i: int, paid: Floats) -> tuple[float, b
 
 
 def _states(size: int, lead: int) -> _States:
+    """All states of `lead` digits that sum to less than `size`, in rising order of number."""
     number, position, digits = np.zeros(1, int), np.zeros(1, int), np.arange(size)
     for _ in range(lead):
         longer = position[:, None] + digits

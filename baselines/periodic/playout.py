@@ -17,12 +17,21 @@ from ...envs.periodic.game import PeriodicGame
 from ...envs.periodic.scenario import as_game
 from ...envs.periodic.seats import Everyone, Seat
 from ...envs.periodic.tabulating import Act
+from .certificate import cost_in_words
 from .sampler import episodes_within
 
 
 @dataclass(frozen=True)
 class SimulatedCost:
-    """Mean `cost` by retailer over `episodes` episodes; `standard_error` is that of the total."""
+    """A mean cost over simulated episodes.
+
+    Attributes:
+        cost: The mean cost of each retailer, by name.
+        total_cost: Their sum.
+        standard_error: Of `total_cost`.
+        episodes: How many episodes were played.
+        per_period: Whether the costs are long-run averages per period, and not totals.
+    """
 
     cost: dict[str, float]
     total_cost: float
@@ -31,9 +40,8 @@ class SimulatedCost:
     per_period: bool = False
 
     def __str__(self) -> str:
-        cost = "average cost per period" if self.per_period else "total cost"
         return (
-            f"{cost} {self.total_cost:,.2f} ± {self.standard_error:,.2f} "
+            f"{cost_in_words(self.total_cost, self.per_period)} ± {self.standard_error:,.2f} "
             f"(simulation of {self.episodes:,} episodes)"
         )
 
@@ -46,15 +54,30 @@ def simulate(
     seed: int = 0,
     pipeline: bool = False,
 ) -> SimulatedCost:
-    """The mean cost when `act`, from observations [m, 12] to their actions, plays every retailer.
+    """The mean cost when a function of observations plays the game.
 
-    `act` may be random; `seed` fixes only starts and demands, as it does in `evaluate`. Given a
-    `Retailer-v0` or `Planner-v0` environment in place of the game, `act` plays just that role, on
-    its observations before any wrapper. `episodes` default to 16,384, and fewer in large games.
-    With `pipeline`, observations are those of `BatchEnv(pipeline=True)`.
+    Args:
+        game: A periodic game, a built-in name or a TOML path; `act` then plays every retailer. Or a
+            `Retailer-v0` or `Planner-v0` environment; `act` then plays just that role, on its
+            observations before any wrapper.
+        act: A function from a batch of observations, [m, 12] for retailers, to their m actions. It
+            may be random.
+        episodes: How many to play, at least 2. The default is 16,384, and fewer in large games.
+        seed: Fixes the starts and demands, as it does in `evaluate`, but not the draws of `act`.
+        pipeline: Whether the observations are those of `BatchEnv(pipeline=True)`. An environment
+            keeps its own setting.
 
-    >>> print(simulate("uneven-pair", lambda seen: np.zeros(len(seen), int), episodes=100))
-    total cost 752.96 ± 10.20 (simulation of 100 episodes)
+    Returns:
+        Each retailer's mean cost, and their total with its standard error.
+
+    Raises:
+        InputError: If `game` is no periodic game, `episodes` or `seed` is out of range, or `act`
+            does not give one valid action for each observation.
+
+    Example:
+        >>> never_order = lambda seen: [0] * len(seen)
+        >>> print(simulate("uneven-pair", never_order, episodes=100))
+        total cost 752.96 ± 10.20 (simulation of 100 episodes)
     """
     if not callable(act):
         raise InputError(

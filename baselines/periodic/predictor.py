@@ -1,9 +1,13 @@
 """Ψ: what a retailer expects of the others, counted from sampled episodes.
 
-An outcome is (m, r): the number active if the retailer bids 1, and if it waits, each in its band.
-Ψ gives its chances by period and by the band of `last_active`. In small games it also follows a
-*situation* that no policy can see: for how long the neediest other retailer, and the median one,
-were stocked after the last orders. A retailer's own stock is evidence of the situation, which is
+- An *outcome* is (m, r): the number active if the retailer bids 1, and the number if it waits.
+- A *band* is a range of numbers active that Ψ treats as one. In a small game each has its own.
+- A stock's *grade* says, coarsely, for how many periods of mean demand it lasts.
+- The *situation* is the grades of the neediest other retailer and of the median one, after the
+  last orders. No policy can see it.
+
+Ψ gives the chance of each outcome, in bands, by period and by the band of `last_active`. In small
+games it also follows the situation. A retailer's own stock is evidence of the situation, which is
 how its predictions come to depend on that stock.
 """
 
@@ -43,6 +47,7 @@ class Features:
 
     @property
     def bands(self) -> Ints:
+        """The first count of each band."""
         return self.starts[:-1]
 
     @cached_property
@@ -72,6 +77,7 @@ class Tally(NamedTuple):
 
 @compiled()
 def _blend(mine: Counts, theirs: Counts, step: float) -> None:
+    """Move the flat counts `mine` towards `theirs`, in place, by a share `step` of the way."""
     for k in range(len(mine)):
         count = mine[k] + np.float32(step) * (theirs[k] - mine[k])
         mine[k] = count if count > 1e-7 else 0  # forgotten outcomes cost no more work
@@ -91,7 +97,7 @@ def features_for(game: PeriodicGame, policy: Policy, episodes: int) -> Features:
             f"{game.n:,} retailers over {game.periods:,} periods are too many to predict; "
             "shorten the horizon"
         )
-    room = min(
+    room = min(  # for situations: in the counts, in the programme's states, and in the samples
         (_SITUATION_COUNTS / (cells * len(bands) ** 3)) ** 0.5,
         _SITUATION_STATES / (cells * len(bands) * levels),
         samples / 32,
@@ -151,8 +157,13 @@ def count_outcomes(
     """
     bands, count = len(features.bands), features.situations
     front = (game.n, game.periods, bands, count)
-    ends = (bands, count), (bands, bands, count), (bands,), (bands,), (int(game.levels.max()),)
-    tally = Tally(*(np.zeros(front + end, np.float32) for end in ends))
+    tally = Tally(
+        joined=np.zeros((*front, bands, count), np.float32),
+        waited=np.zeros((*front, bands, bands, count), np.float32),
+        visits=np.zeros((*front, bands), np.float32),
+        fixed=np.zeros((*front, bands), np.float32),
+        stock=np.zeros((*front, int(game.levels.max())), np.float32),
+    )
     band_of, floor = features.band_of, game.floor[:, None].astype(np.int32)
     situation = np.zeros(sample.weight.shape, np.int32)
     for weight, period in sample.periods:

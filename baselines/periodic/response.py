@@ -3,6 +3,8 @@
 Beliefs about the others go forward under the current bids, then bids improve backward under those
 beliefs. With a last period, a period's beliefs do not depend on later bids, so a sweep never raises
 the cost. In an endless game they do, so each change is judged by its exact cost before it is kept.
+
+`joint.py` defines a `View`, its stages, and the classes of the others' positions.
 """
 
 from collections.abc import Iterator, Sequence

@@ -1,8 +1,9 @@
 """The sampled best response: a retailer's dynamic programme under Ψ, with no joint state.
 
-It runs backward over (period, band of last_active, situation, own position). A bid cannot depend
-on the situation, so it is the best on average over the situations met with that observation. The
-work is polynomial in the number of retailers.
+`predictor.py` defines Ψ, bands and situations; there are Z situations. The programme runs backward
+over (period, band of last_active, situation, own position). A bid cannot depend on the situation,
+so it is the best on average over the situations met with that observation. The work is polynomial
+in the number of retailers.
 """
 
 from dataclasses import dataclass
@@ -28,8 +29,9 @@ from .endless import iterate
 from .predictor import Features, Tally, count_outcomes, features_for
 from .sampler import Sampler
 
+# A programme keeps to the given bids, improves them, or bids as one who could see the situation.
 _FOLLOW, _IMPROVE, _PEEK = range(3)
-_ASKED = 48
+_ASKED = 48  # retailers whose gains stand for all
 _TOLERANCE = 1e-4  # of an endless game's cost, which is far below the noise of the samples
 _MOST_PERIODS = 300  # swept in an endless game: bids that average over situations may never rest
 

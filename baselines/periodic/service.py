@@ -17,10 +17,14 @@ CLEARLY = 0.2
 
 @dataclass(frozen=True)
 class Service:
-    """A `target` share of periods with no shortage, and the `shortage_cost` that stands for it.
+    """The service that one retailer asked for, and an estimate of what it gets.
 
-    `reached` is that share under the policy, with its `standard_error`, and `fill_rate` the share
-    of demand met at once from the shelf. Both are estimates.
+    Attributes:
+        target: The share of periods that should end with no shortage.
+        shortage_cost: The cost per unit short that stands for that target.
+        reached: The share of periods that end with no shortage under the policy.
+        standard_error: Of `reached`.
+        fill_rate: The share of demand that is met at once from the shelf.
     """
 
     target: float
@@ -40,7 +44,8 @@ def service_of(game: PeriodicGame, policy: Playable, seed: int = 0) -> dict[str,
         return {}
     weights = cost_weights(game)
     episodes = episodes_within(game, 2e6, 32, 8_192, len(weights))
-    served, (filled, demand) = np.zeros((game.n, episodes)), np.zeros((2, game.n))
+    served = np.zeros((game.n, episodes))  # the share of periods with no shortage
+    filled, demand = np.zeros((2, game.n))
     periods = play_policy(game, policy, episodes, seed)
     for weight, period in weighted_periods(periods, weights / weights.sum()):
         served += weight * (period.shelf >= period.demand)

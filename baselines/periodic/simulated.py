@@ -51,22 +51,16 @@ def simulated_certificate(
         gains[k] = costs[chosen[k]] - episode_costs(game, mixed, episodes, seed)[chosen[k]]
         if progress:
             progress(k + 1, len(chosen))
-    cost = dict(zip(game.names, costs.mean(axis=1).tolist(), strict=True))
-    error = standard_error(costs.sum(axis=0))
     trial, judged = np.hsplit(gains, [episodes // 4])
     kept = trial.mean(axis=1) > 0
     judged = judged * kept[:, None]
-    gain = {
-        game.names[chosen[k]]: Gain(
-            max(float(judged[k].mean()), 0.0), None, standard_error(judged[k])
-        )
-        for k in np.argsort(chosen)
-    }
+    gain = {}
+    for k in np.argsort(chosen):
+        mean = max(float(judged[k].mean()), 0.0)
+        gain[game.names[chosen[k]]] = Gain(mean, None, standard_error(judged[k]))
     responses = BestResponses(policy, policy.with_rows(deviation, chosen[kept]), list(gain))
-    gap = _estimate(judged, game.n)
-    return Certificate(
-        "simulation", cost, sum(cost.values()), gap, error, episodes, gain, responses
-    )
+    certificate = _certificate(game, costs, _estimate(judged, game.n))
+    return replace(certificate, gain=gain, best_response=responses)
 
 
 def played_certificate(
@@ -76,9 +70,14 @@ def played_certificate(
     if episodes is None:
         episodes = episodes_within(game, 5e5, 64, 16_384, len(cost_weights(game)))
     costs = episode_costs(game, players, checks.integer("episodes", episodes, 8), seed)
+    return _certificate(game, costs, NashConv(0.0, None, standard_error=0.0, deviators=0))
+
+
+def _certificate(game: PeriodicGame, costs: Floats, gap: NashConv) -> Certificate:
+    """The certificate of simulated `costs` [retailer, episode]."""
     cost = dict(zip(game.names, costs.mean(axis=1).tolist(), strict=True))
-    gap, error = NashConv(0.0, None, 0.0, 0), standard_error(costs.sum(axis=0))
-    return Certificate("simulation", cost, sum(cost.values()), gap, error, costs.shape[1])
+    error, episodes = standard_error(costs.sum(axis=0)), costs.shape[1]
+    return Certificate("simulation", cost, sum(cost.values()), gap, error, episodes)
 
 
 def with_upper_99(

@@ -11,24 +11,16 @@ from ...common.compiling import compiled
 from ...envs.periodic.episodes import JUDGING
 from ...envs.periodic.game import PeriodicGame
 from ...envs.periodic.policy import Policy
-from ...envs.periodic.programme import (
-    Programme,
-    cost_after_order,
-    programmes_of,
-)
-from ...envs.periodic.rules import (
-    cheaper,
-)
+from ...envs.periodic.programme import Programme, cost_after_order, programmes_of
+from ...envs.periodic.rules import cheaper
 from ...envs.periodic.scenario import GameSource, as_game
 from ...envs.periodic.tables import shares
 from .endless import TOLERANCE, iterate, warn_unless_converged
 from .pipeline import pipeline_fits, pipeline_optimum
 from .trimming import Recording
 
-_TRIMMING_SEED, _JUDGING_SEED = (
-    2**40,
-    2**40 + 1,
-)  # of samples that no user's seed is likely to share
+# Of samples that no user's seed is likely to share.
+_TRIMMING_SEED, _JUDGING_SEED = 2**40, 2**40 + 1
 
 
 @dataclass(frozen=True)
@@ -44,9 +36,13 @@ class Interval:
 class ReorderRule:
     """One period's rule. With one interval it reads "order up to S when stock is at most s".
 
-    A set-up cost that rises can give several intervals; `s` and `S` are then the lowest one's,
-    and both are None if no stock orders. `s_max` is the highest stock at which an order would
-    pay if all n shared this period's truck, so any share's reorder point is from `s` to `s_max`.
+    Attributes:
+        s: The highest stock of the lowest interval; None if no stock orders.
+        S: The level of that interval; None if no stock orders.
+        s_max: The highest stock at which an order would pay if all n shared this period's truck.
+            With any share, the reorder point is from `s` to `s_max`.
+        intervals: Each range of stock that orders, with its level. A set-up cost that rises can
+            give several.
     """
 
     s: int | None
@@ -57,27 +53,48 @@ class ReorderRule:
 
 @dataclass(frozen=True, eq=False)
 class SingleSolution:
-    """A retailer's least expected `cost`. Arrays are [period, position], at `stocks`.
+    """One retailer's optimum on its own.
 
     With lost sales and a lead time, `after` is the best table over positions that was found, and
-    `value` an approximation. `cost` is still the exact optimum if the pipeline fits in memory;
-    otherwise it is that table's simulated cost, with a `standard_error`.
+    `value` an approximation. `cost` is still the exact optimum if the orders on the road have few
+    enough states; otherwise it is that table's simulated cost.
+
+    Attributes:
+        cost: The least expected cost.
+        stocks: The position that each column of `value` and `after` stands for.
+        value: The cost-to-go [period, position], in each period's own money, with a last row for
+            what follows the last. It leaves out the periods that no order can reach. In a long-run
+            average it is relative.
+        after: The best position after ordering, [period, position].
+        converged: Whether the iteration of an endless game met its error bound.
+        standard_error: Of `cost`, if that is simulated.
     """
 
     cost: float
     stocks: Ints = field(repr=False)
     value: Floats = field(repr=False)
-    """The cost-to-go in each period's own money, with a last row for what follows the last.
-
-    It leaves out the periods that no order can reach. In a long-run average it is relative."""
     after: Ints = field(repr=False)
-    """The best stock after ordering."""
     _s_max: Ints = field(repr=False)
     converged: bool = True
     standard_error: float | None = None
 
     def levels(self, period: int) -> ReorderRule:
-        """The ordering rule of a period."""
+        """The ordering rule of a period.
+
+        Args:
+            period: The period, from 0. In an endless game, the place in the cycle.
+
+        Returns:
+            The reorder point s and the level S, with every range of stock that orders.
+
+        Raises:
+            InputError: If there is no such period.
+
+        Example:
+            >>> rule = solve_alone("uneven-pair")["town"].levels(0)
+            >>> rule.s, rule.S
+            (3, 13)
+        """
         after = self.after[checks.integer("period", period, 0, len(self.after) - 1)]
         target = np.where(after > self.stocks, after, -1)
         starts = np.flatnonzero(np.diff(target, prepend=-2))
@@ -93,14 +110,32 @@ class SingleSolution:
 
 
 def solve_alone(game: GameSource, sharing: int = 1) -> dict[str, SingleSolution]:
-    """Each retailer's optimum if it shared every truck among `sharing`, itself included.
+    """Each retailer's optimum on its own, by dynamic programming over its position x.
 
-    V_t(x) = min(G_t(x), F_t + min_{S > x} G_t(S)) − cx, where F_t is its share of the truck plus
-    its minor cost, and G_t(y) = cy + E[h(y − w)⁺ + p(w − y)⁺ + γV_{t+1}(max(y − w, −max_backlog))].
-    With `sharing = n` no retailer can do better in the game, so the costs sum to a lower bound.
+    With unit, holding and shortage costs c, h and p, demand w and discount γ::
 
-    >>> round(solve_alone("ndp-example")["first"].cost, 2)
-    234.19
+        V_t(x) = min(G_t(x), F_t + min over S > x of G_t(S)) − cx
+        G_t(y) = cy + E[h(y − w)⁺ + p(w − y)⁺ + γV_{t+1}(max(y − w, −max_backlog))]
+
+    Here F is its share of the truck, plus its minor cost.
+
+    Args:
+        game: A periodic game, a built-in name or a TOML path.
+        sharing: The number of retailers, itself included, among whom each shares every truck. With
+            all n, no retailer can do better in the game, so the costs sum to a lower bound.
+
+    Returns:
+        By name, each retailer's cost, cost-to-go and best orders.
+
+    Raises:
+        InputError: If `game` is no periodic game, or `sharing` is not a whole number from 1 up.
+
+    Warns:
+        JointstockWarning: If the cost of an endless game does not converge.
+
+    Example:
+        >>> round(solve_alone("ndp-example")["first"].cost, 2)
+        234.19
     """
     game = as_game(game)
     paid = shares(game, checks.integer("sharing", sharing, 1))
@@ -142,12 +177,34 @@ def solve_paying(
         sweep(limit.values(game))
     else:
         cost, converged = float(own.start @ sweep(own.final_cost)), True
-    arrays = game.stocks(i), read_only(value), read_only(after + own.floor), s_max
-    return SingleSolution(cost + own.opening_cost, *arrays, converged)
+    return SingleSolution(
+        cost=cost + own.opening_cost,
+        stocks=game.stocks(i),
+        value=read_only(value),
+        after=read_only(after + own.floor),
+        _s_max=s_max,
+        converged=converged,
+    )
 
 
 def standalone_policy(game: GameSource) -> Policy:
-    """Each retailer's optimal policy on its own. Played together, they share only by chance."""
+    """Each retailer's optimal policy on its own. Played together, they share only by chance.
+
+    With lost sales and a lead time, it is the best table over positions that a search finds.
+
+    Args:
+        game: A periodic game, a built-in name or a TOML path.
+
+    Returns:
+        A policy in which every threshold is 1 or never, whatever the others did.
+
+    Raises:
+        InputError: If `game` is no periodic game.
+
+    Example:
+        >>> standalone_policy("uneven-pair").bid("town", period=0, last_active=0, inventory=0)
+        (1, 13)
+    """
     game = as_game(game)
     return policy_paying(game, shares(game, 1))
 
@@ -158,6 +215,7 @@ def policy_paying(game: PeriodicGame, paid: Floats) -> Policy:
 
 
 def _policy_of(game: PeriodicGame, solutions: Iterable[SingleSolution], paid: Floats) -> Policy:
+    """The policy that bids 1 wherever a solution orders, trimmed where that is approximate."""
     shape = game.n, game.periods, 1, int(game.levels.max())
     level = np.zeros(shape, np.int16)
     threshold = np.full(shape, game.n + 1, np.int16)

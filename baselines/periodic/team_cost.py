@@ -12,6 +12,7 @@ from ...envs.periodic.central import CentralPolicy
 from ...envs.periodic.episodes import cost_weights, episode_costs, play_policy, weighted_periods
 from ...envs.periodic.game import PeriodicGame
 from ...envs.periodic.tables import tables_of
+from .certificate import cost_in_words
 from .service import Service, service_of
 from .simulated import usual_episodes
 from .single import standalone_policy
@@ -23,27 +24,41 @@ NO_EQUILIBRIUM = (
 
 @dataclass(frozen=True)
 class Payment:
-    """One retailer's part in a team. All money is estimated."""
+    """One retailer's part in a team. All money is estimated.
+
+    Attributes:
+        own_cost: Its holding, shortage, unit, minor set-up and final costs.
+        share: Its fixed share of the whole truck bill, from 0 to 1.
+        pays: Its own cost, plus that share of the bill.
+        standalone: What it pays when all play the standalone policy.
+        saving: What it saves, as a share of `standalone`; None if that is 0.
+    """
 
     own_cost: float
-    """Its holding, shortage, unit, minor set-up and final costs."""
     share: float
-    """Its fixed share of the whole truck bill, from 0 to 1."""
     pays: float
     standalone: float
-    """What it pays when all play the standalone policy."""
     saving: float | None
-    """As a share of `standalone`; None if that is 0."""
 
 
 @dataclass(frozen=True)
 class TeamCost:
-    """A team's mean cost over `episodes` simulated episodes; `standard_error` is the total's.
+    """A team policy's mean cost over simulated episodes, and who pays what.
 
-    `cost` is by retailer under the game's own rule, where those who order split each truck.
-    `payments` share the `truck_bill` instead so that all save the same percentage on standalone,
-    or as nearly as shares from 0 to 1 allow. `worse_off` names those who then still pay more than
-    standalone, by over two standard errors.
+    Attributes:
+        cost: By retailer, under the game's own rule that those who order split each truck.
+        total_cost: Their sum.
+        standard_error: Of `total_cost`.
+        episodes: How many episodes were played.
+        truck_bill: What all trucks cost.
+        payments: By retailer, if the bill is shared instead so that all save the same percentage
+            on standalone, or as nearly as shares from 0 to 1 allow.
+        worse_off: Those who then still pay more than standalone, by over two standard errors.
+        per_period: Whether all money is a long-run average per period, and not a total.
+        service: The service reached, for each retailer with a `service_level`.
+        method: Always "simulation".
+        nash_conv: Always None, since a team policy has no bids to deviate from.
+        notes: What else a reader of the figures must know.
     """
 
     cost: dict[str, float]
@@ -64,9 +79,9 @@ class TeamCost:
         return asdict(self) | {"worse_off": list(self.worse_off), "notes": list(self.notes)}
 
     def __str__(self) -> str:
-        cost = "average cost per period" if self.per_period else "total cost"
+        cost = cost_in_words(self.total_cost, self.per_period)
         lines = [
-            f"{cost} {self.total_cost:,.2f} ± {self.standard_error:,.2f} (simulation), "
+            f"{cost} ± {self.standard_error:,.2f} (simulation), "
             f"of which trucks {self.truck_bill:,.2f}"
         ]
         if self.worse_off:

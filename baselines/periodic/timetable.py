@@ -26,11 +26,22 @@ _TOLERANCE, _ENDLESS_SWEEPS = 1e-4, 10  # of the search in an endless game, and 
 def timetable_policy(game: GameSource) -> Policy:
     """Each retailer's best policy if a truck cost it K/n on a timetable's days, and K otherwise.
 
-    Nothing is learned, and nobody looks at what the others do. An endless game's timetable repeats
-    with its cycle, so with a cycle of 1 it has a truck in every period or in none.
+    A local search picks the days. Nothing is learned, and nobody looks at what the others do. An
+    endless game's timetable repeats with its cycle, so with a cycle of 1 it has a truck in every
+    period or in none.
 
-    >>> timetable_policy("ndp-example").bid("first", period=0, last_active=0, inventory=0)[0]
-    1
+    Args:
+        game: A periodic game, a built-in name or a TOML path.
+
+    Returns:
+        A policy in which every threshold is 1 or never.
+
+    Raises:
+        InputError: If `game` is no periodic game.
+
+    Example:
+        >>> timetable_policy("ndp-example").bid("first", period=0, last_active=0, inventory=0)[0]
+        1
     """
     game = as_game(game)
     return policy_paying(game, _prices(game, timetable_days(game), shares(game, game.n)))
@@ -70,12 +81,14 @@ def _prices(game: PeriodicGame, days: Days, on_those: Floats | float) -> Floats:
 
 
 def _even(horizon: int) -> Iterator[Days]:
+    """Evenly spaced timetables, from one trip to one a period, that start in period 0, 1 or 2."""
     for trips in np.unique(np.geomspace(1, horizon, 16).round()):
         for first in range(min(horizon, 3)):
             yield frozenset(np.linspace(first, horizon, int(trips), False).astype(int).tolist())
 
 
 def _near(days: Days, horizon: int) -> Iterator[Days]:
+    """The timetables with one day added, dropped, or moved by a period."""
     for t in range(horizon):
         yield days ^ {t}
         if t + 1 < horizon and (t in days) != (t + 1 in days):

@@ -34,6 +34,8 @@ _AGENT_STEPS = 1e6  # recorded, over all retailers
 
 
 class Trim(NamedTuple):
+    """A correction to one retailer's table."""
+
     reorder: int  # added to the positions at which each bid is made
     level: int  # added to each order-up-to level
     cap: int  # the largest order
@@ -90,12 +92,9 @@ class Recording:
     def costs(self, policy: Policy, i: int, trim: Trim | None = None) -> Floats:
         """Retailer i's cost in each episode, under its part of `policy` with an optional trim."""
         own, start = programmes_of(self.game)[i]._replace(share=self._share), self._start
-        state = start._replace(
-            **{
-                field: getattr(start, field)[i : i + 1].copy()
-                for field in ("position", "ordered", "demand", "shelf", "road")
-            }
-        )
+        by_retailer = "position", "ordered", "demand", "shelf", "road"
+        rows = {field: getattr(start, field)[i : i + 1].copy() for field in by_retailer}
+        state = start._replace(**rows)
         bids = _Bids(*_trimmed_bids(self.game, policy, i, trim), policy.band_of)
         met = _Company(*(part[i] for part in self._met))
         retailer = tables_of(self.game).retailer[i : i + 1]
@@ -142,19 +141,17 @@ def trimmed_team(
         trim, positions = recording.best_trim(joining, i), game.stocks(i)
         threshold, wanted = (part[:, 0] for part in _trimmed_bids(game, joining, i, trim))
         level[:, i, positions] = np.maximum(wanted * (threshold == 1), positions)
+        source = np.clip(positions - trim.level, 0, positions[-1])
         for pledge in pledges:
-            pledge[:, :, i, positions] = pledge[
-                :, :, i, np.clip(positions - trim.level, 0, positions[-1])
-            ]
-    waiting, next_truck = (
-        Appeal(pledges[0], team.waiting.price),
-        Appeal(pledges[1], team.next_truck.price),
-    )
+            pledge[:, :, i, positions] = pledge[:, :, i, source]
+    waiting = Appeal(pledges[0], team.waiting.price)
+    next_truck = Appeal(pledges[1], team.next_truck.price)
     yield replace(team, level=level)
     yield replace(team, level=level, waiting=waiting, next_truck=next_truck)
 
 
 def _near(trim: Trim, step: int, capacity: int) -> Iterator[Trim]:
+    """The trims within a step of this one, in which no two shifts go opposite ways."""
     for reorder, level, cap in product((0, -step, step), repeat=3):
         if reorder * level >= 0 and 1 <= trim.cap + cap <= max(capacity, 1):
             yield Trim(trim.reorder + reorder, trim.level + level, trim.cap + cap)

@@ -8,7 +8,7 @@ from typing import Any
 from ... import baselines
 from ...baselines import Certificate
 from ...baselines.periodic.equilibrium import Agreement, Equilibrium
-from ...baselines.periodic.joint import fits_exactly
+from ...baselines.periodic.exact_size import fits_exactly
 from ...envs import JointstockWarning, PeriodicGame, Policy
 from ...envs.periodic.central import CentralPolicy
 from ...envs.periodic.episodes import Playable

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ... import baselines
-from ...baselines.periodic.joint import why_not_positions
+from ...baselines.periodic.exact_size import why_not_positions
 from ...baselines.periodic.optimum import Optimum
 from ...baselines.periodic.single import SingleSolution
 from ...common.errors import listing

@@ -1,8 +1,7 @@
 """The learning curve of a torch learner, and its best policy so far."""
 
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,18 +15,20 @@ from ...common.errors import JointstockWarning, TooLargeError
 from ...envs.periodic.episodes import LEARNING, episode_costs
 from ...envs.periodic.game import PeriodicGame
 from ...envs.periodic.policy import Policy
-from .training import Checkpoint, Training
+from .training import Checkpoint, Progress, Training
 
 MAX_STATES = 30_000_000
 _MOST_POINTS = 20
-_CONVERGED = 0.01
+_CONVERGED = 0.01  # the share of cost that deviations may still be predicted to gain
 
 
 @dataclass(frozen=True, eq=False)
 class TorchTraining(Training):
-    """`history[0]` is the untrained policy. `interrupted` says that Ctrl-C ended the run.
+    """The `Training` of a torch learner. Its `history` starts with the untrained policy.
 
-    It has `converged` if its sampled gap is within 1% of cost; None if it sought the least cost.
+    Attributes:
+        converged: Whether the sampled gap came within 1% of cost; None with a team reward.
+        interrupted: Whether Ctrl-C ended the run.
     """
 
     converged: bool | None
@@ -37,8 +38,8 @@ class TorchTraining(Training):
 class Curve:
     """Judges policies on common random numbers, and keeps the one with the least sampled gap.
 
-    With `by_cost` it keeps the cheapest instead. Policies should tell apart only the `bands` of
-    `last_active`, in which their tables have `states` entries.
+    With `by_cost` it keeps the cheapest instead. Policies should tell apart only some ranges of
+    `last_active`, which start at the counts in `bands`. Their tables then have `states` entries.
     """
 
     def __init__(self, game: PeriodicGame, seed: int, by_cost: bool = False) -> None:
@@ -57,11 +58,39 @@ class Curve:
         self._best: tuple[float, int, Policy] | None = None
         self._interrupted = False
 
-    def due(self, done: int, total: int) -> bool:
+    def follow(
+        self,
+        rounds: int,
+        learn: Callable[[float], None],
+        policy: Callable[[], Policy],
+        progress: Progress | None,
+        steps_per_round: int = 1,
+    ) -> None:
+        """Run a learner for some `rounds`, and record its `policy` from time to time.
+
+        `learn` plays one round, and is told the share of training that was still to come. Ctrl-C
+        ends the rounds with a warning, once there is a policy to keep.
+        """
+        try:
+            for done in range(rounds + 1):
+                if done:
+                    learn(1 - (done - 1) / rounds)
+                if self._due(done, rounds):
+                    self._record(done * steps_per_round, policy())
+                if progress:
+                    progress(done, rounds)
+        except (KeyboardInterrupt, SystemError) as error:
+            if self._best is None or not is_interrupt(error):
+                raise
+            self._interrupted = True
+            message = "training was interrupted; keeping the best policy so far"
+            warnings.warn(message, JointstockWarning, stacklevel=3)
+
+    def _due(self, done: int, total: int) -> bool:
         """Whether to record after `done` of `total` rounds: first, last, and evenly between."""
         return done * self._points // total > (done - 1) * self._points // total
 
-    def record(self, step: int, policy: Policy) -> None:
+    def _record(self, step: int, policy: Policy) -> None:
         """Add a point to the curve."""
         game, features = self._game, self._features
         sampler = Sampler(game, self._episodes, np.random.default_rng(self._seed))
@@ -74,19 +103,8 @@ class Curve:
         if self._best is None or score <= self._best[0]:
             self._best = score, len(self._history) - 1, policy
 
-    @contextmanager
-    def until_interrupted(self) -> Iterator[None]:
-        """End the block at Ctrl-C with a warning, once there is a policy to keep."""
-        try:
-            yield
-        except (KeyboardInterrupt, SystemError) as error:
-            if self._best is None or not is_interrupt(error):
-                raise
-            self._interrupted = True
-            message = "training was interrupted; keeping the best policy so far"
-            warnings.warn(message, JointstockWarning, stacklevel=4)
-
     def result(self, unit: str) -> TorchTraining:
+        """The best policy so far, with a curve whose steps count in `unit`."""
         assert self._best is not None
         gap, best, policy = self._best
         converged = None if self._by_cost else gap <= _CONVERGED * self._history[best].cost + 1e-9

@@ -3,6 +3,8 @@
 From a starting policy, repeat: simulate; move each retailer's predictor Ψ of the others towards
 what it met; solve each retailer's own dynamic programme under its Ψ. No step touches the
 joint state, so the work is polynomial in the number of retailers.
+
+`baselines/periodic/predictor.py` defines Ψ and its terms.
 """
 
 import warnings
@@ -35,17 +37,25 @@ CONVERGED = 0.005
 
 @dataclass(frozen=True, eq=False)
 class NDPTraining(Training):
-    """`history[0]` is the starting policy. Counts of retailers are in `bands`, by first count."""
+    """The `Training` of NDP. Its `history` starts with the starting policy.
+
+    Axes that count retailers are in bands, which are ranges of counts that are treated as one.
+
+    Attributes:
+        converged: Whether a fresh sample predicts that deviations gain at most 0.5% of cost.
+        bands: The first count of each band.
+        psi: The chance that m retailers order if this one bids 1, and r if it waits, as
+            [retailer, period, last_active, m, r].
+        active_matrix: The paper's Ψ under the kept policy, as [period, last_active, number active].
+            A row that was never met is NaN.
+        cost_to_go: The cost predicted from period 0, as [iteration, retailer, stock − floor].
+    """
 
     converged: bool
     bands: Ints = field(repr=False)
     psi: Floats = field(repr=False)
-    """[retailer, period, last_active, m, r]: the chance that m order if the retailer bids 1, and r
-    if it waits."""
     active_matrix: Floats = field(repr=False)
-    """[period, last_active, number active]: the paper's Ψ. A row never met is NaN."""
     cost_to_go: Floats = field(repr=False)
-    """[improvement, retailer, stock − floor]: the cost predicted from period 0."""
 
 
 def train_ndp(
@@ -59,17 +69,39 @@ def train_ndp(
     exploration: float = EXPLORATION,
     progress: Progress | None = None,
 ) -> NDPTraining:
-    """Learn threshold policies, and keep the iterate with the smallest predicted gap.
+    """Learn an equilibrium by neuro-dynamic programming (Bauso, Giarré and Pesenti, 2004).
 
-    `episodes` per iteration default to 2,048, and to fewer in large games. The paper's setting is
-    `iterations=6, episodes=12, start="standalone"`. `predictor="active"` is its plainer Ψ, under
-    which the number active does not depend on a retailer's own bid. Warns if a fresh sample shows
-    deviations that still gain more than 0.5% of cost.
+    Each iteration simulates the policy, moves each retailer's predictor Ψ of the others towards
+    what it met, and solves each retailer's own dynamic programme under its Ψ. The iterate is kept
+    from which deviations are predicted to gain least. The paper's setting is
+    `iterations=6, episodes=12, start="standalone"`.
 
-    >>> from jointstock import baselines, envs
-    >>> game = envs.load_game("uneven-pair")
-    >>> baselines.evaluate(game, train_ndp(game).policy).nash_conv.upper < 0.5
-    True
+    Args:
+        game: A periodic game, a built-in name or a TOML path.
+        seed: Fixes the result.
+        iterations: Rounds of the three steps.
+        episodes: Simulated in each iteration. The default is 2,048, and fewer in large games.
+        predictor: "groups", or "active" for the paper's plainer Ψ, under which the number active
+            does not depend on a retailer's own bid. That one keeps the last iterate.
+        start: The first policy: "timetable" or "standalone".
+        exploration: The chance per period that an exploring retailer bids at random.
+        progress: Called with (done, total) as training goes.
+
+    Returns:
+        The policy that was kept, the learning curve, and what Ψ ended as.
+
+    Raises:
+        InputError: If `game` is no periodic game, or an option is out of range.
+        TooLargeError: If retailers × periods are too many for Ψ to fit in memory.
+
+    Warns:
+        JointstockWarning: If a fresh sample shows deviations that still gain over 0.5% of cost.
+
+    Example:
+        >>> from jointstock import baselines, envs
+        >>> game = envs.load_game("uneven-pair")
+        >>> baselines.evaluate(game, train_ndp(game).policy).nash_conv.upper < 0.5
+        True
     """
     game = as_game(game)
     iterations = checks.integer("iterations", iterations, 1)
@@ -101,8 +133,17 @@ def train_ndp(
     converged = _check_convergence(game, best, history[chosen].cost, random)
     with np.errstate(invalid="ignore"):
         matrix = best_moves / best_moves.sum(axis=-1, keepdims=True)
-    summary = features.bands, _psi(tally), matrix, np.array(values)
-    training = NDPTraining(best, tuple(history), chosen, "iteration", converged, *summary)
+    training = NDPTraining(
+        policy=best,
+        history=tuple(history),
+        best=chosen,
+        unit="iteration",
+        converged=converged,
+        bands=features.bands,
+        psi=_psi(tally),
+        active_matrix=matrix,
+        cost_to_go=np.array(values),
+    )
     return with_trimming(game, training, random)
 
 
@@ -153,6 +194,7 @@ def _psi(tally: Tally) -> Floats:
 def _check_convergence(
     game: PeriodicGame, policy: Policy, cost: float, random: np.random.Generator
 ) -> bool:
+    """Whether a fresh sample predicts next to no gain from deviating. Warns if not."""
     predictor = fit_predictor(game, policy, _usual_episodes(game), random)
     gain = predicted_gain(game, policy, *predictor)
     if gain <= CONVERGED * cost + 1e-9:

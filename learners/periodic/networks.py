@@ -22,7 +22,8 @@ if TYPE_CHECKING:
 _PERIOD, _INVENTORY, _LAST_ACTIVE, _SURPLUS, _DEMAND, _RETAILER = map(
     FEATURES.index, ("period", "inventory", "last_active", "surplus", "demand", "retailer")
 )
-_PERIOD_KNOTS, _MOST_NAMED = 20, 8
+_PERIOD_KNOTS = 20  # the most inputs that tell the period
+_MOST_NAMED = 8  # the most retailers that each get an input of their own
 
 
 @contextmanager
@@ -78,9 +79,8 @@ class Inputs:
         paid = shares(game, (game.n + 1) // 2)
         self.rough = [solve_paying(game, i, paid) for i in range(game.n)]
         demand = tables.mean_demand.mean(axis=0)
-        self.lot = np.maximum(
-            [_usual_level(game, *each) for each in enumerate(self.rough)], demand + 1
-        )
+        levels = [_usual_level(game, i, solution) for i, solution in enumerate(self.rough)]
+        self.lot = np.maximum(levels, demand + 1)
         periods = (cost_weights(game) if game.endless else tables.period["weight"][:-1]).sum()
         self.money = np.array([each.cost / periods or 1 for each in self.rough])
         self.band_of = np.searchsorted(bands, np.arange(game.n + 1), "right") - 1

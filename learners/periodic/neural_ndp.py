@@ -14,41 +14,35 @@ where F(m) is the cost of an order in a group of m.
 Each iteration simulates the policy, fits Ψ to the outcomes, takes the bids that minimise Q, and
 descends the temporal difference J(o) − min Q(o, ·). As in TD(λ), G looks ahead through
 (1 − λ)·J + λ·min Q, so that news travels back more than a period an iteration. No step touches the
-joint state.
+joint state. Numbers of retailers count in *bands*: ranges that the networks treat as one.
 """
 
 from collections import deque
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ...baselines.periodic.bidding import TRACE, Terms
 from ...baselines.periodic.sampler import EXPLORATION, Sampler, episodes_within
-from ...baselines.periodic.single import best_targets, standalone_policy
+from ...baselines.periodic.single import standalone_policy
 from ...common import checks
-from ...common.arrays import Floats, Ints
+from ...common.arrays import Ints
 from ...common.compiling import compiled
 from ...envs.periodic import encoding
 from ...envs.periodic.game import PeriodicGame
-from ...envs.periodic.policy import BidTable, Policy
+from ...envs.periodic.policy import Policy
 from ...envs.periodic.programme import (
-    Programme,
-    cost_after_order,
-    order_costs,
     programmes_of,
 )
-from ...envs.periodic.rules import cheaper, group_sizes
+from ...envs.periodic.rules import group_sizes
 from ...envs.periodic.scenario import GameSource, as_game
 from .curve import Curve, TorchTraining
 from .networks import Inputs, descend, network, private_torch
+from .neural_bids import Singles, minimise_q, outcome_index
 from .training import Progress, with_trimming
 
 if TYPE_CHECKING:
     from torch import Tensor
-
-Singles = NDArray[np.float32]
 
 _BATCH = 1_024
 _CHUNK = 16_384  # states in one pass through a network
@@ -71,11 +65,37 @@ def train_neural_ndp(
     exploration: float = EXPLORATION,
     progress: Progress | None = None,
 ) -> TorchTraining:
-    """Learn from the standalone policies on, and keep the iterate with the least sampled gap.
+    """Learn by neuro-dynamic programming, with networks in place of its tables.
 
-    `iterations` default to 80 and `episodes` in each to 2,048, both fewer in large games. Each
-    iteration makes `updates` gradient steps on each network, at a `learning_rate` that falls to
-    zero. Ctrl-C returns the best policy so far.
+    One network predicts how many retailers order, and one the cost-to-go. Learning starts from the
+    standalone policy, and keeps the iterate from which deviations are predicted to gain least.
+
+    Args:
+        game: A periodic game, a built-in name or a TOML path.
+        seed: Fixes the result, on a given machine and version of torch.
+        iterations: Rounds of simulating, fitting and improving. The default is 80, and fewer in
+            large games.
+        episodes: Simulated in each iteration. The default is 2,048, and fewer in large games.
+        updates: Gradient steps on each network in each iteration.
+        learning_rate: Adam's first learning rate, which falls to zero.
+        td_lambda: The weight of the next period's fresh least cost, against the network's value.
+            At 0 it is the one-step temporal difference.
+        hidden: Units in each of two hidden layers.
+        exploration: The chance per period that an exploring retailer bids at random.
+        progress: Called with (rounds done, rounds) as training goes.
+
+    Returns:
+        The policy that was kept and the learning curve. Ctrl-C returns the best policy so far, with
+        a warning.
+
+    Raises:
+        InputError: If an option is out of range, or the extra `torch` is not installed.
+        TooLargeError: If the policy's table would have over 30 million states.
+
+    Example:
+        >>> training = train_neural_ndp("uneven-pair", iterations=2, updates=5)
+        >>> training.unit, [point.step for point in training.history]
+        ('iteration', [0, 1, 2])
     """
     game, seed = as_game(game), checks.seed(seed)
     if episodes is None:
@@ -94,19 +114,17 @@ def train_neural_ndp(
         model, policy = _Model(game, curve.bands, hidden, random), standalone_policy(game)
         sampler = Sampler(game, episodes, random, exploration)
         memory: deque[Ints] = deque(maxlen=_MEMORY)
-        with curve.until_interrupted():
-            for done in range(iterations + 1):
-                if done:
-                    memory.append(_simulate(sampler, policy, model.inputs.band_of, random))
-                    met, step = np.hstack(memory), rate * (1 - (done - 1) / iterations)
-                    model.fit_predictor(met, updates, step)
-                    for _ in range(max(_LOOKAHEAD // game.periods, 1) if game.endless else 1):
-                        policy, least = model.improve(td_lambda)
-                    model.fit_cost_to_go(met, least, updates, step)
-                if curve.due(done, iterations):
-                    curve.record(done, policy)
-                if progress:
-                    progress(done, iterations)
+
+        def learn(remaining: float) -> None:
+            nonlocal policy
+            memory.append(_simulate(sampler, policy, model.inputs.band_of, random))
+            met = np.hstack(memory)
+            model.fit_predictor(met, updates, rate * remaining)
+            for _ in range(max(_LOOKAHEAD // game.periods, 1) if game.endless else 1):
+                policy, least = model.improve(td_lambda)
+            model.fit_cost_to_go(met, least, updates, rate * remaining)
+
+        curve.follow(iterations, learn, lambda: policy, progress)
     return with_trimming(game, curve.result("iteration"), random)
 
 
@@ -119,14 +137,8 @@ def _simulate(sampler: Sampler, policy: Policy, band_of: Ints, random: np.random
         i, e = np.nonzero(random.random(kept.shape) < weight * kept)
         m, r = (band_of[count[i, e]] for count in group_sizes(period.threshold)[1:])
         state = i, np.full(len(i), period.t), band_of[period.last_active[e]]
-        met.append(np.array([*state, period.stock[i, e] - game.floor[i], _outcome(m, r)]))
+        met.append(np.array([*state, period.stock[i, e] - game.floor[i], outcome_index(m, r)]))
     return np.hstack(met)
-
-
-@compiled()
-def _outcome(m: Any, r: Any) -> Any:
-    """The position of bands (m, r), numbers or arrays, among the pairs with 1 ≤ m and r ≤ m."""
-    return m * (m + 1) // 2 + r - 1
 
 
 class _Model:
@@ -141,7 +153,7 @@ class _Model:
         self.starts = np.array([*bands, game.n + 1])
         self.shape = game.n, game.periods, len(bands), int(game.levels.max())
         self.template = encoding.feature_template(game)
-        self.predictor = network(self.inputs.width, hidden, _outcome(len(bands), 0))
+        self.predictor = network(self.inputs.width, hidden, outcome_index(len(bands), 0))
         self.cost_to_go = network(self.inputs.width, hidden, 1)
         self.optimisers = [
             torch.optim.Adam(each.parameters(), betas=(0.9, 0.99), fused=True)
@@ -197,7 +209,7 @@ class _Model:
                 ahead = (1 - td_lambda) * correction[who, now + 1] + td_lambda * least[who, now + 1]
                 following = (self.rough[who, now + 1] + ahead)[:, held]
                 bids = threshold[who, now], level[who, now]
-                worth = _minimise(own, now, self.starts, psi[k], following, *bids)
+                worth = minimise_q(own, now, self.starts, psi[k], following, *bids)
                 least[who, now, :, held] = worth - self.rough[who, now, held]
         if game.endless:  # only differences matter, so the mean is taken off, lest it drift
             first = (1 - td_lambda) * correction[:, 0] + td_lambda * least[:, 0]
@@ -210,96 +222,16 @@ class _Model:
             yield met.take(self.random.integers(met.shape[1], size=_BATCH), axis=1)
 
     def _see(self, i: Ints, t: Ints, band: Ints, x: Ints) -> "Tensor":
+        """The networks' inputs at these states."""
         stock = x + self.game.floor[i]
         return self.inputs(_observations(self.template, i, t, self.starts[band], stock))
 
 
 @compiled()
 def _observations(template: Singles, i: Ints, t: Ints, active: Ints, stock: Ints) -> Singles:
+    """The observations [m, 12] of these m states, from the game's feature `template`."""
     out = np.empty((len(i), 1, encoding.WIDTH), np.float32)
     for k in range(len(i)):
         row = template[t[k], i[k] : i[k] + 1]
         encoding.fill_observations(row, stock.reshape(1, -1), active, k, k + 1, out)
     return out[:, 0]
-
-
-class _Forecast(NamedTuple):
-    """Ψ at one state, by the band of m, and what waiting costs there. Both are [B]."""
-
-    chance: Floats  # with a trace added to each, so they sum to a little more than 1
-    waiting: Floats  # E[G(r, x) | m]
-
-
-@compiled()
-def _minimise(
-    own: Programme,
-    t: int,
-    starts: Ints,
-    psi: Singles,
-    following: Floats,
-    threshold: BidTable,
-    level: BidTable,
-) -> Floats:
-    """One retailer's best bids in period t. Writes `threshold` and `level`, and returns min Q.
-
-    Those and J, the `following` cost-to-go, are [band, position]; `psi` is [band, position,
-    outcome]. The level is sought between those that are best for some single m.
-    """
-    bands, size = following.shape
-    cost = cost_after_order(own, t, following.T.copy()).T.copy()  # G, [band of a, y]
-    cost += own.unit_cost * np.arange(size)
-    targets = np.empty((bands, size), np.int64)
-    for m in range(1, bands):
-        best_targets(cost[m], own.floor, targets[m])
-    terms = Terms(starts, order_costs(own, t), own.period[t]["highest_threshold"], own.floor)
-    running = np.cumsum(terms.fixed)
-    forecast, least = _Forecast(np.zeros(bands), np.zeros(bands)), np.empty((bands, size))
-    for x in range(size):
-        levels = range(max(targets[1:, x].min(), x + 1), targets[1:, x].max() + 1)
-        for b in range(bands):
-            _read_forecast(psi[b, x], cost, x, forecast)
-            bid, y, worth = _best_bid(forecast, cost, levels, terms, running)
-            threshold[b, x], level[b, x] = bid, max(y + own.floor, 0)
-            least[b, x] = worth - own.unit_cost * x
-    return least
-
-
-@compiled(inline="always", error_model="numpy")
-def _read_forecast(psi: Singles, cost: Floats, x: int, forecast: _Forecast) -> None:
-    """Write `forecast`, from the chances `psi` of each `_outcome`. Every m keeps a trace."""
-    for m in range(1, len(cost)):
-        chance, waiting = TRACE, TRACE * cost[m - 1, x]
-        for r in range(m + 1):
-            chance += psi[_outcome(m, r)]
-            waiting += psi[_outcome(m, r)] * cost[r, x]
-        forecast.chance[m], forecast.waiting[m] = chance, waiting / chance
-
-
-@compiled(inline="always", error_model="numpy")
-def _best_bid(
-    forecast: _Forecast, cost: Floats, levels: range, terms: Terms, running: Floats
-) -> tuple[int, int, float]:
-    """The (threshold, index of the level, Q + cx) of the best bid with one of these `levels`.
-
-    `cost` is G, and `running[m]` sums an order's fixed cost F over the groups up to m. Within its
-    band m is taken as even, and an order pays from the count at which F is below what it saves.
-    """
-    starts, idle, total = terms.starts, 0.0, 0.0
-    for g in range(1, len(cost)):
-        idle += forecast.chance[g] * forecast.waiting[g]
-        total += forecast.chance[g]
-    threshold, level, least = starts[-1], 0, idle
-    for y in levels:
-        above = idle  # Q if it joins every group in the bands above g
-        for g in range(len(cost) - 1, 0, -1):
-            low, high, saved = starts[g], starts[g + 1], forecast.waiting[g] - cost[g, y]
-            first, last = low, high - 1
-            while first < last:  # bisect for the first count at which it pays, or else the last
-                middle = (first + last) // 2
-                first, last = (first, middle) if terms.fixed[middle] < saved else (middle + 1, last)
-            each = forecast.chance[g] / (high - low)
-            worth = above + each * (running[high - 1] - running[first - 1] - saved * (high - first))
-            if first <= terms.highest and cheaper(worth, least):
-                threshold, level, least = first, y, worth
-            above += each * (running[high - 1] - running[low - 1] - saved * (high - low))
-    return threshold, level, least / total

@@ -3,10 +3,13 @@
 The actor factors a bid, so its size does not grow with the game: a categorical threshold, and a
 Gaussian order-up-to level that is rounded and kept above the stock. The level then matters only
 if the retailer orders, and only then does it enter the likelihood ratio.
+
+A *lot* is a retailer's unit of stock, as `networks.Inputs` defines it.
 """
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -77,34 +80,66 @@ def train_ppo(
     entropy: float = 0.03,
     progress: Progress | None = None,
 ) -> TorchTraining:
-    """Train for about `steps` agent-steps, and keep the greedy policy with the least sampled gap.
+    """Train independent PPO (Schulman and others, 2017), with one network for all retailers.
 
-    With `central_critic`, the critic also sees the other retailers' stocks; the actor never does.
-    With `team_reward`, all share the mean reward, and the cheapest policy is kept: that seeks the
-    planner's optimum, not an equilibrium. `learning_rate` and the `entropy` bonus fall to zero.
-    Ctrl-C returns the best policy so far.
+    It learns from rewards. Of the greedy policies along the way, the one is kept from which
+    deviations are predicted to gain least.
+
+    Args:
+        game: A periodic game, a built-in name or a TOML path.
+        seed: Fixes the result, on a given machine and version of torch.
+        steps: How many agent-steps to train for, rounded up to whole rollouts of about 16,000.
+        central_critic: Whether the critic also sees the other retailers' stocks. The actor never
+            does.
+        team_reward: Whether all share the total reward. The cheapest policy is then kept, so this
+            seeks the central planner's optimum, and not an equilibrium.
+        learning_rate: Adam's first learning rate, which falls to zero.
+        epochs: Passes over each rollout.
+        hidden: Units in each of two hidden layers.
+        clip: PPO's limit on the change in the likelihood ratio.
+        gae_lambda: The λ of the advantage estimate, over the longest lead time plus one periods.
+        entropy: The first weight of the threshold's entropy bonus, which falls to zero.
+        progress: Called with (rounds done, rounds) as training goes.
+
+    Returns:
+        The policy that was kept and the learning curve. Ctrl-C returns the best policy so far, with
+        a warning.
+
+    Raises:
+        InputError: If an option is out of range, or the extra `torch` is not installed.
+        TooLargeError: If the policy's table would have over 30 million states.
+
+    Example:
+        >>> training = train_ppo("uneven-pair", steps=16_000)
+        >>> training.unit, [point.step for point in training.history]
+        ('agent-step', [0, 16384])
     """
     game, seed, steps = as_game(game), checks.seed(seed), checks.integer("steps", steps, 1)
     settings = Settings(
-        learning_rate, epochs, hidden, clip, gae_lambda, entropy, central_critic, team_reward
+        learning_rate=learning_rate,
+        epochs=epochs,
+        hidden=hidden,
+        clip=clip,
+        gae_lambda=gae_lambda,
+        entropy=entropy,
+        central_critic=central_critic,
+        team_reward=team_reward,
     )
     with private_torch(seed):
         curve = Curve(game, seed, by_cost=team_reward)
         agent = _Agent(game, Inputs(game, curve.bands), settings)
         periods = _SEGMENT if game.endless else min(game.periods, _SEGMENT)
         env = BatchEnv(game, math.ceil(_ROLLOUT / (periods * game.n)), seed, autoreset=True)
-        size = periods * env.num_envs * game.n
-        rounds, (observation, _) = math.ceil(steps / size), env.reset()
-        with curve.until_interrupted():
-            for done in range(rounds + 1):
-                if done:
-                    agent.remaining = 1 - (done - 1) / rounds
-                    rollout, observation = _collect(agent, env, observation, periods)
-                    _update(agent, rollout)
-                if curve.due(done, rounds):
-                    curve.record(done * size, table_of(game, agent.greedy, curve.bands))
-                if progress:
-                    progress(done, rounds)
+        size, (observation, _) = periods * env.num_envs * game.n, env.reset()
+
+        def learn(remaining: float) -> None:
+            nonlocal observation
+            agent.remaining = remaining
+            rollout, observation = _collect(agent, env, observation, periods)
+            _update(agent, rollout)
+
+        greedy = partial(table_of, game, agent.greedy, curve.bands)
+        curve.follow(math.ceil(steps / size), learn, greedy, progress, steps_per_round=size)
     return curve.result("agent-step")
 
 
@@ -127,8 +162,8 @@ class _Agent:
         import torch
 
         self.game, self.inputs, self.settings, self.remaining = game, inputs, settings, 1.0
-        talk = max(int(tables_of(game).period["highest_threshold"].max()), 1)
-        self.thresholds = np.append(count_bands(talk, _THRESHOLDS + 1)[1:], game.n + 1)
+        highest = max(int(tables_of(game).period["highest_threshold"].max()), 1)
+        self.thresholds = np.append(count_bands(highest, _THRESHOLDS + 1)[1:], game.n + 1)
         peers = min(game.n, _PEERS) * settings.central_critic
         self.actor = network(inputs.width, settings.hidden, len(self.thresholds) + 1)
         self.critic = network(inputs.width + peers, settings.hidden, 1)
@@ -137,6 +172,7 @@ class _Agent:
 
     @property
     def noise(self) -> float:
+        """The standard deviation of the level, in lots."""
         return _NOISE[1] + (_NOISE[0] - _NOISE[1]) * self.remaining
 
     def see(self, observation: Observations) -> "Tensor":
@@ -159,7 +195,7 @@ class _Agent:
     def log_chance(
         self, heads: tuple["Tensor", "Tensor"], choice: "Tensor", level: "Tensor", ordered: "Tensor"
     ) -> "Tensor":
-        """Of the part of a bid that had an effect, up to a constant."""
+        """The log-chance of the part of a bid that had an effect, up to a constant."""
         miss = (level - heads[1]) / self.noise
         return heads[0].gather(0, choice[None])[0] - ordered * miss * miss / 2
 
@@ -181,6 +217,7 @@ class _Agent:
 
 
 def _quantile(log_chances: "Tensor", share: "Tensor | float") -> "Tensor":
+    """Each row's first choice at which the chances, summed from the lowest, reach `share`."""
     return (log_chances[:-1].exp().cumsum(0) < share).sum(0)
 
 
@@ -211,9 +248,8 @@ def _collect(
                 scaled += discount * agent.critic(agent.see(info["final_observation"]))[:, 0]
             bid = choice, level, ordered
             rows.append((seen, *bid, agent.log_chance(heads, *bid)))
-            outcomes.append(
-                (scaled, agent.critic(seen)[:, 0], discount * (not (ended[0] or cut[0])))
-            )
+            onward = 0.0 if ended[0] or cut[0] else discount
+            outcomes.append((scaled, agent.critic(seen)[:, 0], onward))
         following = agent.critic(agent.see(observation))[:, 0]
     estimates = _advantages(outcomes, following, lambda_per_period(game, agent.settings.gae_lambda))
     columns = *zip(*rows, strict=True), *estimates

@@ -35,11 +35,34 @@ def train_sb3(
     entropy: float = 0.01,
     progress: Progress | None = None,
 ) -> TorchTraining:
-    """Train one `MlpPolicy` for all retailers, and keep the greedy form with the least sampled gap.
+    """Train Stable-Baselines3's PPO, with one `MlpPolicy` for all retailers.
 
-    Actions are multi-discrete, observations and rewards are normalised, and `learning_rate` falls
-    to zero. `steps` counts agent-steps: by default 1.2 million, and fewer where actions are many.
-    Ctrl-C returns the best policy so far.
+    Actions are multi-discrete, and observations and rewards are normalised. Of the greedy policies
+    along the way, the one is kept from which deviations are predicted to gain least.
+
+    Args:
+        game: A periodic game, a built-in name or a TOML path.
+        seed: Fixes the result, on a given machine and version of torch.
+        steps: How many agent-steps to train for, rounded up to whole rollouts of about 8,000. The
+            default is 1.2 million, and fewer where actions are many.
+        learning_rate: Adam's first learning rate, which falls to zero.
+        epochs: Passes over each rollout.
+        gae_lambda: The λ of the advantage estimate, over the longest lead time plus one periods.
+        entropy: The weight of the entropy bonus.
+        progress: Called with (rounds done, rounds) as training goes.
+
+    Returns:
+        The policy that was kept and the learning curve. Ctrl-C returns the best policy so far, with
+        a warning.
+
+    Raises:
+        InputError: If an option is out of range, or the extra `sb3` is not installed.
+        TooLargeError: If the policy's table would have over 30 million states.
+
+    Example:
+        >>> training = train_sb3("uneven-pair", steps=8_000, epochs=1)
+        >>> training.unit, [point.step for point in training.history]
+        ('agent-step', [0, 8192])
     """
     game, seed = as_game(game), checks.seed(seed)
     if steps is None:
@@ -56,14 +79,13 @@ def train_sb3(
     periods = _SEGMENT if game.endless else min(game.periods, _SEGMENT)
     episodes = _MINIBATCHES * math.ceil(_ROLLOUT / (_MINIBATCHES * periods * game.n))
     size = periods * episodes * game.n
-    rounds, done = math.ceil(steps / size), 0
     with private_torch(seed):
         curve = Curve(game, seed)
         env = VecNormalize(sb3_vec_env(game, episodes, actions="multi_discrete"))
         model = PPO(
             "MlpPolicy",
             env,
-            learning_rate=lambda _: rate * (1 - max(done - 1, 0) / rounds),
+            learning_rate=rate,
             n_steps=periods,
             batch_size=size // _MINIBATCHES,
             n_epochs=epochs,
@@ -74,18 +96,18 @@ def train_sb3(
             device="cpu",
         )
         model.set_logger(Logger(None, []))
-        with curve.until_interrupted():
-            for done in range(rounds + 1):
-                if done:
-                    model.learn(size, reset_num_timesteps=False)
-                if curve.due(done, rounds):
-                    curve.record(done * size, table_of(game, partial(_greedy, model), curve.bands))
-                if progress:
-                    progress(done, rounds)
+
+        def learn(remaining: float) -> None:
+            model.lr_schedule = lambda _: rate * remaining
+            model.learn(size, reset_num_timesteps=False)
+
+        greedy = partial(table_of, game, partial(_greedy, model), curve.bands)
+        curve.follow(math.ceil(steps / size), learn, greedy, progress, steps_per_round=size)
     return curve.result("agent-step")
 
 
 def _greedy(model: Any, observations: Observations) -> Ints:
+    """The model's likeliest action for each observation."""
     seen = model.get_vec_normalize_env().normalize_obs(observations)
     parts = np.split(seen, range(_ROWS, len(seen), _ROWS))
     return np.concatenate([model.predict(part, deterministic=True)[0] for part in parts])

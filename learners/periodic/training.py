@@ -18,17 +18,35 @@ Progress = Callable[[int, int], None]
 
 @dataclass(frozen=True)
 class Checkpoint:
-    """A point on a learning curve. Both figures are estimates from samples."""
+    """A point on a learning curve. Both figures are estimates from samples.
+
+    Attributes:
+        step: How far training had come, in the `unit` of its `Training`.
+        cost: The policy's total cost.
+        gap: What the retailers could gain in sum by deviating, where the learner estimates it.
+    """
 
     step: int
     cost: float
     gap: float | None = None
-    """What the retailers could gain in sum by deviating, where the learner estimates it."""
 
 
 @dataclass(frozen=True, eq=False)
 class Training:
-    """A learned `policy`, which is that of `history[best]`. Steps count in `unit`."""
+    """What a learner returns: a policy, and the learning curve that led to it.
+
+    Attributes:
+        policy: The policy that was kept.
+        history: The learning curve, as points with a `step`, a `cost` and a `gap`.
+        best: The index in `history` of the policy that was kept.
+        unit: What the steps count, such as "iteration" or "agent-step".
+
+    Example:
+        >>> from jointstock import learners
+        >>> training = learners.train_ndp("uneven-pair", iterations=5)
+        >>> training.unit, [point.step for point in training.history]
+        ('iteration', [0, 1, 2, 3, 4, 5])
+    """
 
     policy: Policy
     history: tuple[Checkpoint, ...] = field(repr=False)
@@ -47,6 +65,5 @@ def with_trimming(game: PeriodicGame, training: Trained, random: np.random.Gener
     policy = Recording(game, training.policy, fitting).trimmed(training.policy)
     costs = episode_costs(game, policy, episodes_within(game, 1e6, 64, 8_192), judging, LEARNING)
     last = Checkpoint(training.history[-1].step + 1, float(costs.sum(axis=0).mean()))
-    return replace(
-        training, policy=policy, history=(*training.history, last), best=len(training.history)
-    )
+    history = (*training.history, last)
+    return replace(training, policy=policy, history=history, best=len(history) - 1)
