@@ -11,6 +11,9 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
+from itertools import permutations
+
+import numpy as np
 
 from .errors import InputError, listing, located
 from .files import StrPath, spreadsheet_safe
@@ -23,6 +26,10 @@ _NAME = re.compile(
 _UNIT = re.compile(
     r"(?<=.)[(\[].*|([\s_/]+(per|in|unit|and))*[\s_/]+(day|week|month|quarter|year|period)s?$"
 )
+_TOTAL = re.compile(r"((grand )?totals?|sum|summe|gesamt|totaal|totale)?:?", re.IGNORECASE)
+JOINER = " / "
+"""Between the parts of a name that several columns make, as in a history."""
+_PAIRED = 8  # columns, of which any two may make the names
 _HEADER_ROWS = 30  # that may come before the header, such as a title
 _MISSPELT = 0.85  # the likeness to a key from which a header is taken for a slip
 
@@ -76,10 +83,13 @@ class Records:
         return {row: v if v % 1 else int(v) for row, v in zip(rows, values, strict=True)}
 
 
-def read_records(path: StrPath, keys: Mapping[str, Sequence[str]]) -> Records:
+def read_records(
+    path: StrPath, keys: Mapping[str, Sequence[str]], expected: Sequence[str] = ()
+) -> Records:
     """Read a table whose headers are `keys`, or their other spellings, in any case and spacing.
 
     The names are in the column headed "name", "item", "SKU" or the like, or else in the first.
+    If another column, or two together, hold far more of the `expected` names, they are taken instead.
     """
     known = {_squeezed(word): key for key, others in keys.items() for word in (key, *others)}
     with located(path):
@@ -93,15 +103,16 @@ def read_records(path: StrPath, keys: Mapping[str, Sequence[str]]) -> Records:
         )
         header = grid.row(top)
         with located(f"line {grid.lines[top]}"):
-            named, columns = _columns(header, known)
+            first, columns = _columns(header, known)
         rows = [row for row in range(top + 1, len(grid.cells)) if grid.row(row) != header]
-        if not rows:
+        if not (rows := _without_extras(grid, rows, first, list(columns.values()))):
             raise InputError("has a header but no rows; add a row for each item")
-        texts = [grid.texts[code] for code in grid.cells[rows, named]]
-        grid.check_spelling(texts)
-        names = list(map(_unguarded, texts))
+        others = [k for k in range(len(header)) if k not in columns.values()]
+        named = _name_columns(grid, rows, [first, *others], expected)
+        grid.check_spelling(grid.texts[code] for code in grid.cells[rows][:, named].flat)
+        names = _names(grid, rows, named)
         _check_names(names, grid.lines[rows].tolist())
-    if unused := [h for k, h in enumerate(header) if h and k not in (named, *columns.values())]:
+    if unused := [h for k, h in enumerate(header) if h and k not in (*named, *columns.values())]:
         logging.getLogger("jointstock").info("%s: not using %s.", path, listing(unused))
     return Records(path, grid, rows, names, columns, top)
 
@@ -157,6 +168,40 @@ def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     return text.getvalue() if text.getvalue().isascii() else f"\ufeff{text.getvalue()}"
 
 
+def _without_extras(grid: Grid, rows: list[int], named: int, columns: Sequence[int]) -> list[int]:
+    """The rows, without one of units under the header, or a last one that sums the others."""
+    if rows and not grid.cells[rows[0], named] and not re.search(r"\d", "".join(grid.row(rows[0]))):
+        rows = rows[1:]
+    if len(rows) < 3 or not _TOTAL.fullmatch(grid.row(rows[-1])[named]):
+        return rows
+    for decimal in ".,":
+        values = grid.numbers(grid.cells[rows][:, columns], decimal)
+        stated = ~np.isnan(values[-1])
+        sums = np.nansum(values[:-1], axis=0)[stated]
+        if sums.any() and np.allclose(sums, values[-1, stated], atol=0.01):
+            return rows[:-1]
+    return rows
+
+
+def _name_columns(
+    grid: Grid, rows: list[int], candidates: Sequence[int], expected: Sequence[str]
+) -> list[int]:
+    """The first of the `candidates`, or the one or two that give most of the `expected` names.
+
+    Others must give over twice as many, or row numbers could win by one mistyped code.
+    """
+    choices = [[k] for k in candidates]
+    if any(JOINER in name for name in expected):
+        choices += map(list, permutations(dict.fromkeys(candidates[:_PAIRED]), 2))
+    found = [len({*matched(_names(grid, rows, ks), expected)} - {None}) for ks in choices]
+    return choices[found.index(max(found)) if max(found) > 2 * found[0] else 0]
+
+
+def _names(grid: Grid, rows: list[int], columns: list[int]) -> list[str]:
+    parts = grid.cells[rows][:, columns].tolist()
+    return [_unguarded(JOINER.join(grid.texts[code] for code in row)) for row in parts]
+
+
 def _unguarded(text: str) -> str:
     """A name without the apostrophe of `spreadsheet_safe`."""
     return text[1:] if text and spreadsheet_safe(text[1:]) == text else text
@@ -179,9 +224,10 @@ def _columns(header: Sequence[str], known: Mapping[str, str]) -> tuple[int, dict
             raise InputError(f"{header[columns[key]]!r} and {text!r} both give {key}; keep one")
         if key is not None:
             columns[key] = k
-        elif not _heads_names(text) and (
-            near := get_close_matches(_squeezed(text), known, 1, _MISSPELT)
-        ):
+    absent = [word for word, key in known.items() if key not in columns]
+    for k, text in enumerate(header):
+        near = get_close_matches(_squeezed(text), absent, 1, _MISSPELT)
+        if near and k not in columns.values() and not _heads_names(text):
             raise InputError(f"unknown column {text!r}; did you mean {known[near[0]]!r}?")
     headed = [k for k, text in enumerate(header) if _heads_names(text)]
     others = [k for k, text in enumerate(header) if text and k not in columns.values()]

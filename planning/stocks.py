@@ -48,7 +48,7 @@ class Given:
 
     def with_table(self, path: StrPath, names: Sequence[str]) -> "Given":
         """With the rest from a table of stocks, which must leave none of `names` without one."""
-        table = read_records(path, _COLUMNS)
+        table = read_records(path, _COLUMNS, names)
         if "stock" not in table.columns:
             raise InputError(f"{path}: no column holds the stocks; head one 'stock' or 'on hand'")
         found = matched(table.names, names)

@@ -170,6 +170,22 @@ def test_stocks_from_a_table_give_the_orders_of_flags(cli):
 
 
 @pytest.mark.parametrize(
+    "stocks",
+    [
+        "Name,Code,Min stock,On hand\nOats,A / 1,9,3\nTea,B / 1,9,4\n",
+        "Item,Store,Qty\n1,B,4\n1,A,3\n",
+        "Stock on 1 May\n\nSKU,In stock\n,pcs\nA / 1,3\nB / 1,4\nTotal,7\n",
+    ],
+)
+def test_stocks_are_found_in_an_export(cli, stocks):
+    path = shop(ITEMS.replace("north", "A / 1").replace("south", "B / 1"), names=("A / 1", "B / 1"))
+    Path("stocks.csv").write_text(stocks)
+    result = cli("plan", path, *PLAIN, "--stocks", "stocks.csv", "--json")
+    assert [each["stock"] for each in result.json["retailers"].values()] == [3, 4]
+    assert "warning" not in result.err
+
+
+@pytest.mark.parametrize(
     ("stocks", "message"),
     [
         ("name,stock\nnorth,3\n", "stocks.csv: has no stock for 'south'; add a row after line 2"),
