@@ -4,7 +4,7 @@ PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 INSTALL := $(PIP) --editable
 SPECS := pyproject.toml constraints.txt
 
-.PHONY: run test lint docs oldest bench bench-forecasts
+.PHONY: run test lint docs oldest bench bench-forecasts examples
 
 run: .venv/.core
 	$(BIN)/jointstock compare ndp-example --out results/ndp-example
@@ -39,6 +39,19 @@ bench-forecasts: .venv/.core .venv/forecast-peers/.ready
 	$(@D)/bin/python -m pip install --quiet statsforecast==2.1.1
 	touch $@
 
+# Train each library's example in full, and fail unless it beats standalone. One: make example-rllib
+examples: example-sb3 example-torchrl example-rllib example-tianshou example-benchmarl
+JUDGE = tests/examples/beats_standalone.py examples/train_$(@:example-%=%).py $(ARGS)
+
+example-sb3 example-torchrl: .venv/.dev
+	OMP_NUM_THREADS=1 $(BIN)/python $(JUDGE)
+
+example-rllib: .venv/.dev
+	OMP_NUM_THREADS=1 .ci/loopback $(BIN)/python $(JUDGE)
+
+example-tianshou example-benchmarl: example-%: build/%/.installed
+	OMP_NUM_THREADS=1 build/$*/bin/python $(JUDGE)
+
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
@@ -54,3 +67,16 @@ $(BIN)/python:
 	$(INSTALL) ".[bench]"
 	$(PIP) --no-deps stockpyl
 	touch $@
+
+# Tianshou needs an older pandas than the tested one, and BenchMARL an older TorchRL. The pinned
+# torch goes in first, so that no library can choose another.
+OWN_PIP = $(@D)/bin/python -m pip install --quiet --no-compile --constraint $(@D)/constraints.txt
+build/%/.installed: examples/requirements/%.txt $(SPECS)
+	$(PYTHON) -m venv --clear $(@D)
+	grep -Ev '^(pandas|tensordict|torchrl)==' constraints.txt >$(@D)/constraints.txt
+	$(OWN_PIP) torch
+	$(OWN_PIP) --requirement $< --editable ".[torch]"
+	$(if $(WITHOUT_DEPS),$(OWN_PIP) --no-deps $(WITHOUT_DEPS))
+	touch $@
+
+build/benchmarl/.installed: WITHOUT_DEPS := benchmarl==1.5.2

@@ -43,5 +43,6 @@ def act(observations, greedy=True):
     return model.predict(env.normalize_obs(observations), deterministic=greedy)[0]
 
 
-print("greedy:", baselines.evaluate(game, envs.tabulate(game, act)))
+certificate = baselines.evaluate(game, envs.tabulate(game, act))
+print("greedy:", certificate)
 print("stochastic:", baselines.simulate(game, lambda seen: act(seen, greedy=False)))
