@@ -1,4 +1,4 @@
-"""The games: models, dynamics, policies as data, and their PettingZoo and Gymnasium faces.
+"""The games: models, dynamics, policies as data, and PettingZoo and Gymnasium environments.
 
 The periodic game's names are here; each other game has a subpackage. Importing this package
 registers every environment id.

@@ -1,4 +1,4 @@
-"""What the PettingZoo faces of games with simultaneous moves share."""
+"""What the PettingZoo environments of games with simultaneous moves share."""
 
 from collections.abc import Mapping, Sequence
 from copy import deepcopy

@@ -57,7 +57,9 @@ def _values(table: Records, key: str) -> dict[int, Any]:
     in_percent = "%" in table.header(key)
     if key == "service_level":
         numbers = table.numbers(key, plain, suffix="%")
-        return {r: v / 100 if in_percent or "%" in texts[r] else v for r, v in numbers.items()}
+        for row, number in numbers.items():
+            values[row] = number / 100 if in_percent or "%" in texts[row] else number
+        return values
     if in_percent and texts:
         raise InputError(
             f"{table.place(min(texts))}: {table.header(key)!r} is a percentage, but {key} is "

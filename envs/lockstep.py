@@ -87,6 +87,8 @@ class Lockstep(Copyable, ABC):
 
 
 class Seat(Protocol):
+    """The place of one agent in a game: what it sees of a batch, and how it acts in it."""
+
     game: Any
     observation_space: spaces.Box
     action_space: spaces.Space[Any]
@@ -95,11 +97,21 @@ class Seat(Protocol):
     def rows(self) -> int:
         """The copies of the agent in one episode."""
 
-    def observation(self, observation: Observations) -> Observations: ...
-    def reward(self, reward: Floats) -> Floats: ...
-    def info(self, info: Info) -> Info: ...
-    def check(self, actions: ArrayLike, episodes: int) -> Ints: ...
-    def joint(self, actions: Ints, batch: Any) -> Ints: ...
+    def observation(self, observation: Observations) -> Observations:
+        """The batch's observations [episodes, n, width], by row."""
+
+    def reward(self, reward: Floats) -> Floats:
+        """The batch's rewards [episodes, n], by row."""
+
+    def info(self, info: Info) -> Info:
+        """Each entry of the batch's info, by row."""
+
+    def check(self, actions: ArrayLike, episodes: int) -> Ints:
+        """The agent's actions, one for each row, as an array. Others raise `InputError`."""
+
+    def joint(self, actions: Ints, batch: Any) -> Ints:
+        """The actions for the batch's `step`, from those that `check` returned."""
+
     def frames(self, batch: Any, mode: str) -> list[Any]:
         """Each episode as a picture ("rgb_array"), or else as text."""
 

@@ -127,6 +127,7 @@ class SharedVecEnv(Copyable, VecEnv):
         return stacked
 
     def _infos(self, info: Info) -> list[Info]:
+        """A dict for each row. Nested `map`s keep this loop, which runs at every step, in C."""
         columns = self.seat.info(info)
         rows = zip(*(column.tolist() for column in columns.values()), strict=True)
         return list(map(dict, map(zip, repeat(tuple(columns)), rows)))

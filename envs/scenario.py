@@ -50,9 +50,12 @@ class Scenario:
         with located(scenario.label):
             if isinstance(scenario.document.get("retailers"), str):
                 scenario = scenario._with_table()
-            return scenario._checked() if "placeholders" in scenario.document else scenario
+            if "placeholders" in scenario.document:
+                scenario = scenario._with_placeholders_checked()
+        return scenario
 
     def _with_table(self) -> "Scenario":
+        """The scenario with the rows of its table as its retailers, if its game takes a table."""
         if (player := getattr(self._module, "PLAYER", None)) is None:
             return self
         name = checks.label("retailers", self.document["retailers"])
@@ -62,7 +65,8 @@ class Scenario:
         rows = read_items(table, player)
         return replace(self, document=self.document | {"retailers": rows}, table=table)
 
-    def _checked(self) -> "Scenario":
+    def _with_placeholders_checked(self) -> "Scenario":
+        """The scenario without the key `placeholders`. Warns of each cost that is still one."""
         document, player = dict(self.document), getattr(self._module, "PLAYER", None)
         known = ["setup_cost", "major_setup_cost", *(keys_of(player) if player else [])]
         if left := placeholders_left(document, document.pop("placeholders"), known):
@@ -104,11 +108,13 @@ class Scenario:
     def files(self) -> list[Path]:
         """Its own file, its table of retailers, and those that its `[history]` names."""
         history = self.document.get("history")
-        tables = [history, *history.values()] if isinstance(history, dict) else []
-        given = [table.get("file") for table in tables if isinstance(table, dict)]
-        named = [f for each in given for f in (each if isinstance(each, list) else [each]) if f]
-        sales = [self.path.parent / str(f).replace("\\", "/") for f in named]
-        return [self.path, *filter(None, [self.table]), *sales]
+        sections = [history, *history.values()] if isinstance(history, dict) else []
+        files = [self.path] if self.table is None else [self.path, self.table]
+        for section in sections:
+            given = section.get("file") if isinstance(section, dict) else None
+            names = given if isinstance(given, list) else [given]
+            files += [self.path.parent / str(name).replace("\\", "/") for name in names if name]
+        return files
 
     def build(self, expect: Any = None) -> Any:
         """The game that the scenario describes, which must be of the class `expect`, if given."""
@@ -191,7 +197,15 @@ def is_game(value: object) -> bool:
 
 
 def scenario_names() -> list[str]:
-    """The names of the built-in scenarios."""
+    """The names of the built-in scenarios.
+
+    Returns:
+        The names in alphabetical order. `load_game` takes each.
+
+    Example:
+        >>> "ndp-example" in scenario_names()
+        True
+    """
     return sorted(path.stem for path in BUILT_IN.glob("*.toml"))
 
 
@@ -204,9 +218,8 @@ def read_toml(path: StrPath) -> Document:
         except UnicodeDecodeError:
             document = _parse(content.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace"))
         # Only values count: a comment may be in any code page.
-        check_western(
-            [text for text in re.findall("'([^']*)'", repr(document)) if not text.isascii()]
-        )
+        texts = re.findall("'([^']*)'", repr(document))
+        check_western([text for text in texts if not text.isascii()])
         return document
 
 
@@ -236,12 +249,23 @@ def load_game(source: AnyGame | StrPath) -> Any: ...
 @overload
 def load_game(source: AnyGame | StrPath, expect: type[Game]) -> Game: ...
 def load_game(source: AnyGame | StrPath, expect: Any = None) -> Any:
-    """Load a game from a built-in scenario name or a TOML path. A game is returned as it is.
+    """The game that a scenario describes.
 
-    With `expect`, a game class, a game of any other kind is an error.
+    Args:
+        source: A built-in name, the path of a TOML file, or a game, which is returned as it is. A
+            file goes before a built-in of the same name.
+        expect: A class of game, such as `PeriodicGame`, if no other kind will do.
 
-    >>> load_game("ndp-example").horizon
-    10
+    Returns:
+        A frozen model. Under `[history]`, its demands are forecasts from the sales.
+
+    Raises:
+        InputError: There is no such scenario, one of its values cannot be used, or the game is not
+            of the class `expect`.
+
+    Example:
+        >>> load_game("ndp-example").horizon
+        10
     """
     if isinstance(source, str | os.PathLike):
         return read_scenario(source).build(expect)

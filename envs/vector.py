@@ -78,6 +78,18 @@ class LockstepVectorEnv(OnBatch, VectorEnv[Observations, Any, Any]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observations, Info]:
+        """Start new episodes in all environments.
+
+        Args:
+            seed: One number for all. Without one, draws go on from the random state before.
+            options: Those of the batch's `reset`. A `reset_mask` must select every environment.
+
+        Returns:
+            The observations and the infos, with a row for each environment.
+
+        Raises:
+            InputError: The seed or an option is out of range, or the mask leaves one out.
+        """
         if isinstance(options, Mapping) and "reset_mask" in options:
             options = dict(options)
             if not np.all(options.pop("reset_mask")):
@@ -85,6 +97,17 @@ class LockstepVectorEnv(OnBatch, VectorEnv[Observations, Any, Any]):
         return self._share(*self._reset_batch(seed, options))
 
     def step(self, actions: Any) -> Step:
+        """Play one period, or begin new episodes as `autoreset_mode` says.
+
+        Args:
+            actions: One for each environment.
+
+        Returns:
+            The observations, the rewards, `terminated`, `truncated` and the infos.
+
+        Raises:
+            InputError: An action is outside the space, or no episode is running.
+        """
         batch, seat, no = self._batch, self.seat, np.zeros(self.num_envs, bool)
         chosen = seat.check(actions, batch.num_envs)
         if batch.period == batch._end and self.autoreset_mode == AutoresetMode.NEXT_STEP:
@@ -108,6 +131,7 @@ class LockstepVectorEnv(OnBatch, VectorEnv[Observations, Any, Any]):
         return render_rows(self.seat, self._batch, self.render_mode)
 
     def _share(self, observation: Observations, info: Info) -> tuple[Observations, Info]:
+        """The seat's rows of what the batch returned, after a reset or a step."""
         if self.render_mode == "human":
             self.render()
         return self.seat.observation(observation), self._masked(self.seat.info(info))

@@ -51,8 +51,9 @@ def checked_range(game: CanOrderGame, given: Sequence[int] | None) -> tuple[int,
 class Actions:
     """All levels with low ≤ s ≤ c < S ≤ high, counted from `low`.
 
-    As one number, (s, c, S) is C(S+1, 3) + C(c+1, 2) + s, which leaves no gaps. As three, it is
-    (s, c, S−1), and any three numbers are legal: s is cut down to S−1, then c is moved into s…S−1.
+    As one number, (s, c, S) is C(S+1, 3) + C(c+1, 2) + s, where C is the binomial coefficient.
+    That leaves no gaps. As three numbers (`multi`) it is (s, c, S−1), and any three are legal: s is
+    cut down to S−1, then c is moved into s…S−1.
     """
 
     low: int
@@ -71,6 +72,7 @@ class Actions:
         return MultiDiscrete([width] * 3) if self.multi else Discrete(math.comb(width + 2, 3))
 
     def encode(self, levels: Any) -> Any:
+        """The action that sets these levels."""
         levels = check_levels(without_tensors(levels))
         if levels.must_order < self.low or levels.order_up_to > self.high:
             wider = (min(self.low, levels.must_order), max(self.high, levels.order_up_to))
@@ -84,6 +86,7 @@ class Actions:
         return math.comb(S + 1, 3) + math.comb(c + 1, 2) + s
 
     def decode(self, action: Any) -> Levels:
+        """The levels that this action sets."""
         action, width = without_tensors(action), self.high - self.low
         if self.multi:
             if not checks.is_list(action) or len(action) != 3:
@@ -101,6 +104,7 @@ class Actions:
 
 
 def _whole(value: Any, count: int) -> int:
+    """`value`, which must be an integer from 0 to `count` − 1."""
     if isinstance(value, np.ndarray) and value.shape == ():
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, int | np.integer) or not 0 <= value < count:

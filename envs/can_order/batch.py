@@ -34,13 +34,15 @@ MAX_AGENTS = 1_000_000
 
 
 class CanOrderBatchEnv(Lockstep):
-    """`num_envs` episodes of `jointstock/CanOrder-v0`, with the interface of `BatchEnv`.
+    """Many episodes of `jointstock/CanOrder-v0`, with the interface of `BatchEnv`.
 
-    Arrays are [num_envs, n, ...], and so is each entry of `info`. Episode e is the same whatever
-    `num_envs`, and episode 0 is that of `CanOrder-v0` with the same seed.
+    Arrays are [num_envs, n, ...], and so is each entry of `info`. The events of a step and what
+    each retailer observes are those of `CanOrderEnv`. All episodes are terminated together, after
+    `game.periods` steps. Episode e is the same whatever `num_envs`, and episode 0 is that of
+    `CanOrder-v0` with the same seed.
 
     Args:
-        game: A can-order game, its name or its path.
+        game: A built-in name, a TOML path or a can-order game.
         num_envs: The number of episodes.
         seed: Fixes all draws.
         actions: "discrete" or "multi_discrete", for `single_action_space`. `step` takes either.
@@ -48,7 +50,8 @@ class CanOrderBatchEnv(Lockstep):
         level_range: The lowest s and the highest S. By default it is derived from the game.
 
     Raises:
-        InputError: An argument is out of range, or there would be over a million agents.
+        InputError: The game is of another kind, or an argument is out of range.
+        TooLargeError: As for `CanOrderEnv`, or there would be over a million agents.
 
     Example:
         >>> env = CanOrderBatchEnv("can-order-2", num_envs=8, seed=0)
@@ -91,7 +94,22 @@ class CanOrderBatchEnv(Lockstep):
         self._period, self._end = -1, self.max_periods
 
     def action_for(self, levels: Sequence[int]) -> Ints:
-        """One retailer's action that sets the levels (s, c, S)."""
+        """One retailer's action that sets some levels.
+
+        Args:
+            levels: Whole numbers (s, c, S), with s ≤ c < S.
+
+        Returns:
+            The action, as an array of one number or, if multi-discrete, of three.
+
+        Raises:
+            InputError: The levels are out of order, or outside `level_range`.
+
+        Example:
+            >>> env = CanOrderBatchEnv(actions="multi_discrete", level_range=(0, 30))
+            >>> env.action_for((0, 9, 25)).tolist()
+            [0, 9, 24]
+        """
         return np.asarray(self._actions.encode(levels))
 
     def reset(
@@ -125,10 +143,23 @@ class CanOrderBatchEnv(Lockstep):
         return observe(self._episodes, self._scales), self._info()
 
     def step(self, actions: ArrayLike) -> Step:
-        """Play a period. Returns (observation, reward, terminated, truncated, info).
+        """Play one period of every episode. A refused step changes nothing.
 
-        Actions are discrete [num_envs, n], or multi-discrete [num_envs, n, 3]. A refused step
-        changes nothing.
+        Args:
+            actions: Discrete [num_envs, n], or multi-discrete [num_envs, n, 3].
+
+        Returns:
+            The observations, the rewards [num_envs, n], `terminated` and `truncated` [num_envs],
+            and the info.
+
+        Raises:
+            InputError: An action is outside the space, or no episode is running.
+
+        Example:
+            >>> env = CanOrderBatchEnv(seed=0)
+            >>> observation, info = env.reset()  # with no stock, so a truck goes at once
+            >>> env.step(np.full((1, 2), env.action_for((0, 9, 25))))[4]["setup_cost"].tolist()
+            [[80.0, 15.0]]
         """
         self._check_running()
         levels = self._levels(actions, (self.num_envs, len(self.game.retailers)))
@@ -182,7 +213,29 @@ def vector_env(
     render_mode: str | None = None,
     autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
 ) -> LockstepVectorEnv:
-    """Gymnasium's vector form: environment e·n + i is retailer i in episode e."""
+    """`jointstock/CanOrder-v0` as a Gymnasium vector environment, for one shared policy.
+
+    Environment e·n + i is retailer i in episode e of a `CanOrderBatchEnv`.
+
+    Args:
+        num_envs: A multiple of the number of retailers, n.
+        game: A built-in name, a TOML path or a can-order game.
+        actions: "discrete" or "multi_discrete".
+        level_range: The lowest s and the highest S. By default it is derived from the game.
+        render_mode: "ansi" or "human".
+        autoreset_mode: Gymnasium's "NextStep", "SameStep" or "Disabled".
+
+    Returns:
+        The environment.
+
+    Raises:
+        InputError: As for `CanOrderBatchEnv`, or `num_envs` is no multiple of n.
+
+    Example:
+        >>> import gymnasium
+        >>> gymnasium.make_vec("jointstock/CanOrder-v0", num_envs=6).reset(seed=0)[0].shape
+        (6, 10)
+    """
     game = playable(game)
     n = len(game.retailers)
     episodes, rest = divmod(checks.integer("num_envs", num_envs, 1), n)

@@ -23,7 +23,17 @@ MAX_DEMANDS = 5_000_000
 
 
 class Order(NamedTuple):
-    """One truck: the index of the retailer who called it, and what each orders and pays."""
+    """One truck, as `place_order` returns it.
+
+    Attributes:
+        trigger: The index of the retailer who called it.
+        quantities: What each retailer orders, which is 0 if it stays out.
+        payments: The set-up cost that each pays.
+
+    Example:
+        >>> place_order("can-order-2", [(0, 9, 25)] * 2, positions=[12, 0])
+        Order(trigger=1, quantities=(0, 25), payments=(0.0, 80.0))
+    """
 
     trigger: int
     quantities: tuple[int, ...]
@@ -31,23 +41,44 @@ class Order(NamedTuple):
 
 
 class Stock(NamedTuple):
-    """The state: stock on hand less demand owed, and trucks as (time to arrival, quantities)."""
+    """The state of the can-order game.
+
+    Attributes:
+        net: Each retailer's stock on hand, less what it owes.
+        on_the_way: Each truck on the road, as (its time to arrival, each retailer's quantity).
+
+    Example:
+        >>> Stock([5, -2], on_the_way=[(0.1, [0, 20])]).positions
+        (5, 18)
+    """
 
     net: Sequence[int]
     on_the_way: Sequence[tuple[float, Sequence[int]]] = ()
 
     @property
     def positions(self) -> tuple[int, ...]:
-        """The inventory positions: net stock plus all that is on order."""
+        """Each retailer's net stock, plus all that it has on order."""
         loads = [quantities for _, quantities in self.on_the_way]
         return tuple(map(sum, zip(self.net, *loads, strict=True)))
 
 
 @dataclass(frozen=True, eq=False)
 class Replay:
-    """What happened over a stretch of time. Arrays have one entry per retailer.
+    """What happened over a stretch of time, as `replay` returns it. Arrays are by retailer.
 
-    `filled` counts the demands met without waiting, and `orders` lists (time, order).
+    Attributes:
+        stock: The state at the end.
+        orders: Each truck, as (the time at which it was called, its `Order`).
+        setup_cost: What each paid for trucks.
+        holding_cost: What each paid for stock on hand.
+        shortage_cost: What each paid for demand that waited.
+        demand: The units asked of each.
+        filled: Those that it met without a wait.
+
+    Example:
+        >>> played = replay("can-order-2", [(0, 9, 25)] * 2, times=[0.1, 0.5], items=[0, 0])
+        >>> played.trucks, played.fill_rate  # the first customer comes before the truck
+        (1, 0.5)
     """
 
     stock: Stock
@@ -60,10 +91,12 @@ class Replay:
 
     @property
     def cost(self) -> Floats:
+        """Each retailer's set-up, holding and shortage costs together."""
         return self.setup_cost + self.holding_cost + self.shortage_cost
 
     @property
     def trucks(self) -> int:
+        """The number of trucks that were called."""
         return len(self.orders)
 
     @property
@@ -110,11 +143,27 @@ def setup_paid(major: float, minor: float, called: Count, joined: Count) -> Coun
 def place_order(
     game: CanOrderGame | StrPath, levels: Iterable[Sequence[int]], positions: Sequence[int]
 ) -> Order | None:
-    """The truck that these inventory positions call for, or None if all are above their s.
+    """The truck that some positions call for.
 
     The retailer furthest below its s (the first, on a tie) calls it and pays the major cost only.
     Every other at or below its c joins, for its own minor cost. All of them order up to their S.
-    Costs are those of the game's first period; pass `game.at(t)` for another.
+
+    Args:
+        game: A built-in name, a TOML path or a can-order game. Costs are those of its first period;
+            pass `game.at(t)` for another.
+        levels: Each retailer's (s, c, S).
+        positions: Each retailer's net stock, plus what it has on order.
+
+    Returns:
+        The `Order`, or None if all are above their s.
+
+    Raises:
+        InputError: The game is of another kind, or there are not whole levels s ≤ c < S and a whole
+            position for each retailer.
+
+    Example:
+        >>> place_order("can-order-2", [(0, 9, 25)] * 2, positions=[0, 7])
+        Order(trigger=0, quantities=(25, 18), payments=(80.0, 15.0))
     """
     game = coerce_game(game, CanOrderGame)
     profile = check_profile(game, levels)
@@ -129,11 +178,29 @@ def replay(
     duration: float = 1.0,
     stock: Stock | None = None,
 ) -> Replay:
-    """Play `levels` for `duration` periods, with one unit of `items[k]` demanded at `times[k]`.
+    """Play given levels against given customers, each of whom takes one unit.
 
-    Times are sorted and lie in [0, duration]; items are retailers' indices. Positions are checked
-    at time 0 and after each demand. Play begins from `stock`, or else from each `start`; pass the
-    result's `stock` to go on. Costs are those of the game's first period; see `game.at`.
+    Positions are checked at time 0 and after each customer, as in `place_order`.
+
+    Args:
+        game: A built-in name, a TOML path or a can-order game. Costs are those of its first period;
+            pass `game.at(t)` for another.
+        levels: Each retailer's (s, c, S).
+        times: When each customer comes, sorted, from 0 to `duration`.
+        items: The index of the retailer that each comes to.
+        duration: The periods to play.
+        stock: The state to begin from, by default each `start`. Pass a result's `stock` to go on.
+
+    Returns:
+        A `Replay`, with the orders, the costs and the final stock.
+
+    Raises:
+        InputError: The game is of another kind, or an argument is not as described.
+
+    Example:
+        >>> played = replay("can-order-2", [(0, 9, 25)] * 2, [0.5], [0], stock=Stock([5, 10]))
+        >>> played.stock.net, played.cost.tolist()
+        ((4, 10), [9.0, 20.0])
     """
     game = coerce_game(game, CanOrderGame)
     duration = checks.number("duration", duration)
@@ -223,6 +290,7 @@ def advance(
 def _order(
     levels: Sequence[Levels], positions: Sequence[int], _: int | None, costs: SetupCosts
 ) -> Order | None:
+    """The rule of `place_order`, as a `Rule.order`. It does not matter whose demand came last."""
     slack = [y - own.must_order for y, own in zip(positions, levels, strict=True)]
     if min(slack) > 0:
         return None
@@ -244,6 +312,7 @@ class _Shelves:
         self.held, self.owed, self._since = ([0.0] * len(self.net) for _ in range(3))
 
     def change(self, item: int, amount: int, now: float) -> None:
+        """Add `amount` to an item's net stock, once its integrals are brought up to `now`."""
         area = self.net[item] * (now - self._since[item])
         (self.held if area > 0 else self.owed)[item] += abs(area)
         self._since[item] = now

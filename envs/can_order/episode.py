@@ -66,7 +66,7 @@ class Episode:
         self.game, self.rng, self.period = game, rng, 0
         self._last = Replay(stock, (), costs, costs, costs, counts, counts)
         self._trace = opening.demand
-        self._wander: Floats = np.zeros(2 * n + 1)
+        self._wander: Floats = np.zeros(2 * n + 1)  # log factors of n rates, n minor costs and A
         self._move_on()
 
     def play(self, rule: Rule) -> Floats:
@@ -112,6 +112,7 @@ class Episode:
         }
 
     def text(self) -> str:
+        """The period just played, as `render` shows it."""
         last = self._last
         lines = [f"period {self.period} of {self.game.periods}, trucks {last.trucks}"]
         columns = self.game.names, last.stock.net, last.stock.positions, last.demand, last.cost
@@ -128,11 +129,12 @@ class Episode:
             step = self.rng.normal(-(game.drift**2) / 2, game.drift, 2 * n + 1)
             self._wander = (self._wander + step).clip(-np.log(DRIFT_LIMIT), np.log(DRIFT_LIMIT))
         factors, stated = np.exp(self._wander), SetupCosts.of(game, period)
-        self._rates = factors[:n] * [value_at(item.demand_rate, period) for item in game.retailers]
-        minor = factors[n:-1] * stated.minor
-        self._costs = SetupCosts(float(factors[-1] * stated.major), minor.tolist())
+        on_rates, on_minor, on_major = factors[:n], factors[n:-1], factors[-1]
+        self._rates = on_rates * [value_at(item.demand_rate, period) for item in game.retailers]
+        self._costs = SetupCosts(float(on_major * stated.major), (on_minor * stated.minor).tolist())
 
     def _triggered(self) -> Ints:
+        """How many trucks each retailer called in the period just played."""
         triggers = np.array([order.trigger for _, order in self._last.orders], dtype=int)
         return np.bincount(triggers, minlength=len(self.game.retailers))
 
@@ -173,11 +175,19 @@ def feature_scales(game: CanOrderGame, level_range: tuple[int, int]) -> Floats:
     items, stock = game.retailers, max(map(abs, level_range))
     rates = [np.max(item.demand_rate) for item in items]
     setup = max(np.max(game.major_setup_cost), *(np.max(item.minor_setup_cost) for item in items))
-    holding = max(item.holding_cost for item in items)
-    shortage = max(item.shortage_cost for item in items)
-    demand, trucks = max(*rates, 1), max(np.sqrt(sum(rates)), 1)
-    scales = [game.periods, stock, stock, demand, trucks, max(rates), setup, setup]
-    return np.array([scale or 1.0 for scale in (*scales, holding, shortage)], dtype=float)
+    scales = {
+        "time": game.periods,
+        "position": stock,
+        "net_stock": stock,
+        "last_demand": max(*rates, 1),
+        "last_trucks": max(np.sqrt(sum(rates)), 1),
+        "demand_rate": max(rates),
+        "major_setup_cost": setup,
+        "minor_setup_cost": setup,
+        "holding_cost": max(item.holding_cost for item in items),
+        "shortage_cost": max(item.shortage_cost for item in items),
+    }
+    return np.array([scales[name] or 1.0 for name in FEATURES], dtype=float)
 
 
 def feature_space(retailers: int) -> Box:

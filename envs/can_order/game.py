@@ -19,10 +19,18 @@ DEFAULT_HORIZON = 52
 
 
 class Levels(NamedTuple):
-    """An (s, c, S) policy on the inventory position y, with s ≤ c < S.
+    """One retailer's (s, c, S) policy on its position, with s ≤ c < S.
 
-    At y ≤ s call a truck; at y ≤ c join one that another has called; either way order up to S.
-    With c = s the retailer never joins.
+    The position is the stock on hand, less what is owed, plus what is on order.
+
+    Attributes:
+        must_order: s, at or below which the retailer calls a truck.
+        can_order: c, at or below which it joins another's. With c = s it never joins.
+        order_up_to: S, its position after either.
+
+    Example:
+        >>> Levels(0, 9, 25).can_order
+        9
     """
 
     must_order: int
@@ -32,11 +40,24 @@ class Levels(NamedTuple):
 
 @dataclass(frozen=True)
 class Item:
-    """One retailer and the item that it stocks.
+    """One retailer of the can-order game, and the item that it stocks.
 
-    `demand_rate` (λ) is per period; `holding_cost` (h) and `shortage_cost` (p) are per period and
-    unit on hand or owed; `minor_setup_cost` (a) is per truck joined; `start` is the stock at first.
-    `case_pack` only names the unit: every quantity and cost here counts cases of that many.
+    Args:
+        name: Any text that is not blank.
+        demand_rate: λ, the mean demand in a period. It is one number, or one for each period.
+        holding_cost: h, for each unit on hand and each period.
+        shortage_cost: p, for each unit owed and each period.
+        minor_setup_cost: a, for each truck that it joins. It is one number, or one for each period.
+        start: The first stock. A negative one is owed.
+        case_pack: The units in a case. It only names the unit, as every quantity and cost here
+            counts cases.
+
+    Raises:
+        InputError: The name is blank, a rate or cost is negative, or a count is not whole.
+
+    Example:
+        >>> Item("tea", demand_rate=[10, 12], holding_cost=2, shortage_cost=20).demand_rate
+        (10.0, 12.0)
     """
 
     name: str
@@ -62,19 +83,33 @@ class Item:
 
 @dataclass(frozen=True)
 class CanOrderGame:
-    """Retailers who may share trucks, each of which costs its caller `major_setup_cost` (A).
+    """The can-order game of Ramirez, van Brandenburg and Bauso (2022).
 
-    Goods arrive `lead_time` (L) periods after they are ordered. Rates and set-up costs may be
-    given period by period and, in the environment, wander at random: `drift` is the standard
-    deviation of one period's step in their logarithms. An episode lasts `horizon` periods: by
-    default as many as have values given, or else 52.
+    Time is continuous, and counted in periods. Customers come one at a time, as a Poisson process,
+    and wait if there is no stock. The retailer who calls a truck pays the major set-up cost, and
+    each one who joins it pays its own minor set-up cost.
 
-    Only the paper's policy uses `safety_factor` (k) and `others_rate_range`, the least and the
-    greatest mean rate η that a retailer thinks the others may have.
+    Args:
+        retailers: The players, each with a name of its own.
+        major_setup_cost: A, as one number or one for each period.
+        lead_time: L, the periods from an order to its arrival. It need not be whole.
+        horizon: The periods of an episode. By default there are as many as have values given, or
+            else 52.
+        drift: The standard deviation of one period's random step in the logarithm of each rate and
+            set-up cost, from 0 to 1. The environments keep each within a factor of 4 of its stated
+            value.
+        safety_factor: The paper's k, which sets s and S in its policy and its learner.
+        others_rate_range: The least and the greatest mean rate η that a retailer thinks the others
+            may have. Only the paper's policy and its learner use it.
 
-    >>> items = [Item(name, 10, 2, 20, minor_setup_cost=15) for name in ("tea", "rice")]
-    >>> CanOrderGame(items, major_setup_cost=[80, 84, 79]).at(1).major_setup_cost
-    84.0
+    Raises:
+        InputError: A value is out of range, two retailers share a name, or a list does not have a
+            value for each period.
+
+    Example:
+        >>> items = [Item(name, 10, 2, 20, minor_setup_cost=15) for name in ("tea", "rice")]
+        >>> CanOrderGame(items, major_setup_cost=[80, 84, 79]).periods
+        3
     """
 
     kind: ClassVar[str] = "can-order"
@@ -88,14 +123,13 @@ class CanOrderGame:
     others_rate_range: Sequence[float] | None = None
 
     def __post_init__(self) -> None:
-        if not checks.is_list(self.retailers) or not all(
-            isinstance(item, Item) for item in self.retailers
-        ):
+        items = self.retailers
+        if not checks.is_list(items) or not all(isinstance(item, Item) for item in items):
             raise InputError("retailers must be a list of Item objects")
         checks.distinct("retailers", self.names)
         checks.settle(
             self,
-            retailers=tuple(self.retailers),
+            retailers=tuple(items),
             major_setup_cost=_per_period("major_setup_cost", self.major_setup_cost),
             lead_time=checks.number("lead_time", self.lead_time),
             horizon=None if self.horizon is None else checks.integer("horizon", self.horizon, 1),
@@ -113,6 +147,7 @@ class CanOrderGame:
 
     @property
     def names(self) -> tuple[str, ...]:
+        """The retailers' names, in order."""
         return tuple(item.name for item in self.retailers)
 
     @property
@@ -126,7 +161,21 @@ class CanOrderGame:
         return self.drift == 0 and all(len(set(values)) == 1 for _, values in self._lists())
 
     def at(self, period: int) -> "CanOrderGame":
-        """The game in which the rates and costs of `period` (from 0) hold for ever."""
+        """The game in which one period's rates and costs hold for ever.
+
+        Args:
+            period: Counted from 0.
+
+        Returns:
+            A game with no lists by period, and no drift.
+
+        Raises:
+            InputError: The game has no such period.
+
+        Example:
+            >>> CanOrderGame([Item("tea", 10, 2, 20)], [80, 84, 79]).at(1).major_setup_cost
+            84.0
+        """
         period = checks.integer("period", period, 0, self.periods - 1)
         items = [
             replace(
@@ -140,6 +189,7 @@ class CanOrderGame:
         return replace(self, retailers=items, major_setup_cost=major, drift=0.0)
 
     def _lists(self) -> list[tuple[str, Sequence[float]]]:
+        """Each rate or cost that is given by period, with its name for a message."""
         values = [("major_setup_cost", self.major_setup_cost)]
         for item in self.retailers:
             values.append((f"demand_rate of {item.name!r}", item.demand_rate))

@@ -15,8 +15,21 @@ MAX_STOCK = 1e6
 
 @dataclass(frozen=True)
 class CoupledStock:
-    """A stock that opens at `start`, and pays `setup_cost` per order, `unit_cost` per unit
-    ordered, and `holding_cost` per unit left at the end of a period.
+    """One stock of a coupled game, which pays for its own orders.
+
+    Args:
+        name: Any text that is not blank.
+        setup_cost: For each order.
+        holding_cost: For each unit left at the end of a period.
+        unit_cost: For each unit ordered.
+        start: The first stock, which need not be whole.
+
+    Raises:
+        InputError: The name is blank, or a number is negative.
+
+    Example:
+        >>> CoupledStock("left", setup_cost=10, holding_cost=1, start=5).start
+        5.0
     """
 
     name: str
@@ -33,10 +46,27 @@ class CoupledStock:
 
 @dataclass(frozen=True)
 class CoupledGame:
-    """Real stocks x that follow x' = Ax + Ew + u, and must stay within 0 ≤ x ≤ `bound` (φ).
+    """Stocks that influence each other, as in Ramirez and Bauso (2021), section 3.
 
-    A is the `state_matrix` and E the `disturbance_matrix`, each with a row per stock.
-    `disturbance` has one known row w per period. Orders u are whole, from 0 to `max_order`.
+    The n stocks x are real numbers, and follow x' = Ax + Ew + u, where w is a known disturbance and
+    u holds the orders. They are *safe* while 0 ≤ x ≤ φ.
+
+    Args:
+        retailers: The stocks, each with a name of its own.
+        state_matrix: A, with a row and a column for each stock.
+        disturbance_matrix: E, with a row for each stock.
+        disturbance: A row w for each period, with an entry for each column of E.
+        bound: φ, above 0 and at most a million.
+        max_order: The largest order. Orders are whole numbers from 0.
+
+    Raises:
+        InputError: The shapes do not fit, a number is out of range, two stocks share a name, or one
+            starts above the bound.
+
+    Example:
+        >>> stock = CoupledStock("only", setup_cost=10, holding_cost=1)
+        >>> CoupledGame([stock], [[1]], [[-1]], [[4], [2], [6]], bound=20, max_order=15).horizon
+        3
     """
 
     kind: ClassVar[str] = "coupled"
@@ -74,14 +104,17 @@ class CoupledGame:
 
     @property
     def names(self) -> tuple[str, ...]:
+        """The stocks' names, in order."""
         return tuple(stock.name for stock in self.retailers)
 
     @property
     def horizon(self) -> int:
+        """The number of periods, which is that of the rows of `disturbance`."""
         return len(self.disturbance)
 
 
 def _matrix(name: str, value: Any, rows: int | None, columns: int | None, why: str) -> Matrix:
+    """A checked matrix, as tuples. A size of None is free, and `why` explains the columns."""
     listed = checks.is_list(value) and len(value) > 0
     if not listed or not all(checks.is_list(row) and len(row) for row in value):
         raise InputError(f"{name} must be a list of rows of numbers, such as [[1, 0], [0, 1]]")

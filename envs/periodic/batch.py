@@ -1,12 +1,11 @@
 """Many episodes of the periodic game, stepped together in compiled code."""
 
+import math
 import os
-import threading
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numba.np.ufunc.parallel import threading_layer
 from numpy.typing import ArrayLike
 
 from ...common import checks
@@ -23,6 +22,7 @@ from .encoding import WIDTH, Observations
 from .game import PeriodicGame
 from .scenario import as_game
 from .tables import Tables, tables_of
+from .threads import may_use_threads
 
 MAX_AGENTS = 50_000_000
 MAX_PERIODS = 100
@@ -33,21 +33,45 @@ _begin_drawn = for_fixed_types(dynamics.begin)
 
 
 class BatchEnv(Lockstep):
-    """`num_envs` episodes in lockstep. Arrays are [num_envs, n, ...], one row an episode.
+    """Many episodes of the periodic game, stepped together. It is the fastest environment.
 
-    Observations, actions and rewards are those of `jointstock/Periodic-v0`. All episodes end
-    together: they are terminated at the horizon or, if endless, truncated after `max_periods`.
-    A further step is an error, unless `autoreset` is set: the last step then returns the next
-    episodes' first observation, and its own last one as `info["final_observation"]`. Episode e is
-    the same whatever `num_envs` and the thread count.
+    Arrays are [num_envs, n, ...], with a row for each episode. A step is one period: all retailers
+    bid, the group forms and orders, what is due arrives, and demand comes. A retailer observes the
+    12 `FEATURES`, and never another's stock. Observations, actions and rewards are those of
+    `jointstock/Periodic-v0`.
 
-    With `pipeline`, an observation ends with the shelf and what arrives in each coming period.
+    All episodes end together. They are terminated at the horizon or, in an endless game, truncated
+    after `max_periods`. Episode e is the same whatever `num_envs` and the thread count.
 
-    >>> env = BatchEnv("ndp-example", num_envs=8, seed=0)
-    >>> observation, info = env.reset()
-    >>> observation, reward, terminated, truncated, info = env.step(np.zeros((8, 3), int))
-    >>> observation.shape, reward.shape, terminated.shape
-    ((8, 3, 12), (8, 3), (8,))
+    Args:
+        game: A built-in name, a TOML path or a periodic game.
+        num_envs: The number of episodes.
+        seed: Fixes starts and demands.
+        actions: "discrete" or "multi_discrete", for `single_action_space`. `step` takes either.
+        autoreset: Whether the last step begins the next episodes. It then returns their first
+            observation, and its own as `info["final_observation"]`. Without it, a further step is
+            an error.
+        max_periods: Where an endless game's episode is truncated. By default it is 100, rounded up
+            to whole cycles. A game with a horizon takes none.
+        pipeline: Whether an observation ends with the shelf and what arrives in each coming period.
+
+    Attributes:
+        single_observation_space: The space of one retailer's observation.
+        single_action_space: The space of one retailer's action.
+        period: The period about to be played, from 0, or −1 before the first reset.
+        np_random: None, unless you assign a generator. That decides all later draws, until `reset`
+            is given a seed.
+
+    Raises:
+        InputError: The game is not periodic, or an argument is out of range.
+        TooLargeError: There would be over 50 million agents, or fewer with long lead times.
+
+    Example:
+        >>> env = BatchEnv("ndp-example", num_envs=8, seed=0)
+        >>> observation, info = env.reset()
+        >>> observation, reward, terminated, truncated, info = env.step(np.zeros((8, 3), int))
+        >>> observation.shape, reward.shape, terminated.shape
+        ((8, 3, 12), (8, 3), (8,))
     """
 
     render_modes = ("human", "ansi", "rgb_array")  # of the environments that are built on it
@@ -72,11 +96,11 @@ class BatchEnv(Lockstep):
         self.single_observation_space = encoding.observation_space(self.game, pipeline)
         self.single_action_space = encoding.action_space(self.game, actions)
         self._tables = _writable(tables_of(self.game))
-        self._stride = int(self.game.capacity.max()) + 1
+        self._stride = encoding.action_stride(self.game.capacity)
         self._has_lead_times = bool(self.game.lead_times.any())
         self._state = _empty_state(self.game, self.num_envs)
         self._on_order = _on_order(self.game)
-        self._chunks = 0, -(-self.num_envs // dynamics.CHUNK)
+        self._chunks = _all_chunks(self.num_envs)
         self._rows = self.game.periods + (0 if self.game.endless else 1)  # one more for the end
         self._period, self._end = -1, self.max_periods
         self._trace: Ints | None = None  # the demands to replay, [periods, num_envs or 1, n]
@@ -127,10 +151,25 @@ class BatchEnv(Lockstep):
         return self._observe(), self._info()
 
     def step(self, actions: ArrayLike) -> Step:
-        """Play a period. Returns (observation, reward, terminated, truncated, info).
+        """Play one period of every episode. A refused step changes nothing.
 
-        `info` holds each retailer's `inventory`, `ordered` quantity and `demand`, the number
-        `active` and, if anyone has a lead time, each `position`. A refused step changes nothing.
+        Args:
+            actions: Discrete [num_envs, n] or multi-discrete [num_envs, n, 2], as integers in an
+                array, a list or a tensor.
+
+        Returns:
+            The observations, the rewards [num_envs, n], `terminated` and `truncated` [num_envs],
+            and the info. That holds each retailer's `inventory` (its shelf), `ordered` quantity and
+            `demand`, the number `active` and, if anyone has a lead time, each `position`.
+
+        Raises:
+            InputError: An action is outside the space, or no episode is running.
+
+        Example:
+            >>> env = BatchEnv("uneven-pair", actions="multi_discrete")
+            >>> observation, info = env.reset()  # with stocks of 3 and 0
+            >>> env.step([[[1, 10], [1, 8]]])[4]["ordered"].tolist()  # each orders if both do
+            [[7, 8]]
         """
         self._check_running()
         size, n = self.num_envs, self.game.n
@@ -150,6 +189,7 @@ class BatchEnv(Lockstep):
 
     @cached_property
     def _arrays(self) -> dynamics.Batch:
+        """What `dynamics.step` reads and writes, as the plain tuples that numba takes soonest."""
         return tuple(self._tables), tuple(self._state), self._template, self._stride
 
     @property
@@ -197,7 +237,7 @@ class BatchEnv(Lockstep):
     def _keep(self, episodes: Ints) -> None:
         """Go on with a copy of each of these episodes, in place of the present ones."""
         self._state = State._make(array.take(episodes, axis=-1) for array in self._state)
-        self._chunks = 0, -(-len(episodes) // dynamics.CHUNK)
+        self._chunks = _all_chunks(len(episodes))
         vars(self)["num_envs"] = len(episodes)
         vars(self).pop("_arrays", None)
 
@@ -243,7 +283,7 @@ class BatchEnv(Lockstep):
             return self._observe(), reward.T
         size, n = actions.shape
         observation, reward = np.empty((size, n, WIDTH), np.float32), np.empty((n, size))
-        threads = size * n >= _THREADS_FROM and _may_use_threads()
+        threads = size * n >= _THREADS_FROM and may_use_threads()
         step = dynamics.step_in_threads if threads else dynamics.step
         now = self._period, self._period % self._rows
         step(self._arrays, now, actions, observation, reward, self._chunks)
@@ -277,13 +317,19 @@ class BatchEnv(Lockstep):
 
 def _episode_length(game: PeriodicGame, max_periods: int | None) -> int:
     if max_periods is None:
-        return -(-MAX_PERIODS // game.periods) * game.periods if game.endless else game.periods
+        cycles = math.ceil(MAX_PERIODS / game.periods) if game.endless else 1
+        return cycles * game.periods
     if not game.endless:
         raise InputError(
             f"max_periods cuts an endless game, but this one ends after {game.horizon} periods; "
             "leave it out"
         )
     return checks.integer("max_periods", max_periods, 1)
+
+
+def _all_chunks(episodes: int) -> tuple[int, int]:
+    """The range of chunks that covers so many episodes, for `dynamics.step`."""
+    return 0, math.ceil(episodes / dynamics.CHUNK)
 
 
 def _writable(tables: Tables) -> Tables:
@@ -299,38 +345,22 @@ def _empty_state(game: PeriodicGame, episodes: int) -> State:
             f"{episodes:,} episodes of {n:,} retailers{road} are over the limit of "
             f"{MAX_AGENTS:,} agents; lower num_envs"
         )
-    waiting = n if slots > 1 else 0
+    tracked = n if slots > 1 else 0  # with no lead time, no shelves or roads are kept
     return State(
         key=np.zeros(episodes, np.uint64),
         position=np.zeros((n, episodes), np.int32),
         ordered=np.zeros((n, episodes), np.int32),
         demand=np.zeros((n, episodes), np.int32),
         active=np.zeros(episodes, np.int32),
-        shelf=np.zeros((waiting, episodes), np.int32),
-        road=np.zeros((waiting, slots, episodes), np.int32),
+        shelf=np.zeros((tracked, episodes), np.int32),
+        road=np.zeros((tracked, slots, episodes), np.int32),
     )
 
 
 def _on_order(game: PeriodicGame) -> Ints:
-    """The road at the start, [n, slots]. All that is due past the horizon shares the last slot."""
+    """What is on order at the start, as `State.road`. All due past the horizon shares a slot."""
     road = np.zeros((game.n, game.lead_times.max() + 1), np.int32)
     for i, retailer in enumerate(game.retailers):
         for t, units in enumerate(retailer.on_order or ()):
             road[i, min(t, game.lead_times[i])] += units
     return road
-
-
-def _openmp_is_running() -> bool:
-    try:
-        return bool(threading_layer() == "omp")  # type: ignore[no-untyped-call]
-    except ValueError:  # no pool has been started
-        return False
-
-
-_THREAD_OWNER = None if _openmp_is_running() else os.getpid()
-"""The process that may use threads. A pool older than this module may be a forked parent's."""
-
-
-def _may_use_threads() -> bool:
-    """Some of numba's thread pools abort in a forked child, or if two threads enter at once."""
-    return os.getpid() == _THREAD_OWNER and threading.current_thread() is threading.main_thread()

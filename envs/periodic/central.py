@@ -1,4 +1,4 @@
-"""What the policies of a single decision maker share: a team's, and the exact optimum's."""
+"""What a team's policy and the planner's share: orders that depend on every position."""
 
 from dataclasses import dataclass
 
@@ -31,16 +31,53 @@ class CentralPolicy:
         raise NotImplementedError
 
     def order_up_to(self, period: int, idle: ArrayLike, position: ArrayLike) -> Ints:
-        """The positions [..., n] after ordering, from `idle` [...] and `position` [..., n].
+        """Each retailer's position after ordering, in one state or many.
 
-        `period` counts from the start, and wraps round. An `idle` past the tables is capped.
+        Args:
+            period: Counted from the start. It wraps round after `horizon` periods.
+            idle: The periods in which nobody ordered, since the last order or the start, [...]. One
+                past the tables is capped.
+            position: Each retailer's position before ordering, [..., n].
+
+        Returns:
+            The positions [..., n]. A retailer that does not order keeps its own.
+
+        Raises:
+            InputError: A value is negative, past a retailer's limits or no integer, or the shapes
+                do not fit together.
+
+        Example:
+            >>> from jointstock.envs import Policy, TeamPolicy, load_game
+            >>> game = load_game("uneven-pair")
+            >>> team = TeamPolicy.from_thresholds(game, Policy.from_arrays(game, 1, 10))
+            >>> team.order_up_to(0, 0, [3, 11]).tolist()
+            [10, 11]
         """
         t, waited, stock = self._state(period, idle, position)
         flat = np.ascontiguousarray(stock.reshape(-1, len(self.names)).T, np.int32)
         return np.asarray(self._after(t, waited.ravel(), flat).T.reshape(stock.shape), np.int64)
 
     def actions(self, period: int, idle: ArrayLike, position: ArrayLike) -> Ints:
-        """The same orders as actions [..., n] of `Planner-v0`, or as any discrete ones."""
+        """The orders of `order_up_to` as actions, where 0 waits and 1 + S orders up to S.
+
+        Args:
+            period: As in `order_up_to`.
+            idle: As in `order_up_to`.
+            position: As in `order_up_to`.
+
+        Returns:
+            Actions [..., n], for `Planner-v0` or for any environment with discrete actions.
+
+        Raises:
+            InputError: As for `order_up_to`.
+
+        Example:
+            >>> from jointstock.envs import Policy, TeamPolicy, load_game
+            >>> game = load_game("uneven-pair")
+            >>> team = TeamPolicy.from_thresholds(game, Policy.from_arrays(game, 1, 10))
+            >>> team.actions(0, 0, [3, 11]).tolist()
+            [11, 0]
+        """
         after = self.order_up_to(period, idle, position)
         return np.where(after > np.asarray(position), 1 + after, 0)
 

@@ -24,30 +24,47 @@ MAX_NODES = 2_000
 
 @dataclass(frozen=True)
 class Consensus:
-    """Where the protocol ends: who orders, after how many rounds of averaging."""
+    """Where the protocol ends.
+
+    Attributes:
+        active: Whether each retailer orders.
+        rounds: The rounds of averaging, over all phases.
+        estimates: The number still willing, as agreed at the end of each phase.
+    """
 
     active: tuple[bool, ...]
     rounds: int
     estimates: tuple[int, ...]
-    """The number still willing, as agreed at the end of each phase."""
 
 
 def run_consensus(thresholds: Sequence[int], network: Network = "complete") -> Consensus:
-    """Run the protocol on a named network or a list of edges between retailers 0 … n−1.
+    """Find who orders by the consensus protocol, in which retailers talk only to neighbours.
 
-    A retailer starts at z = 1 if its threshold is at most n, and else at 0. A phase repeats
-    z ← z − εLz, with L the Laplacian, until n·z rounds to the number willing at every node.
-    Each retailer whose threshold exceeds that number then gives up, by an impulse of −1 on its
-    own z. The protocol ends after a phase at which nobody does.
+    A retailer is willing, and starts at z = 1, if its threshold is at most n. The rest start at 0.
+    A round is z ← z − εLz, where L is the network's Laplacian and 1/ε is its largest degree plus
+    one. A phase has enough rounds for n·z to round to the number willing at every retailer. Each
+    whose threshold exceeds that number then gives up, and takes 1 from its own z. The protocol ends
+    after a phase at which nobody does.
 
-    >>> run_consensus([1, 2, 4, 5], "line").active
-    (True, True, False, False)
+    Args:
+        thresholds: Each retailer's, from 1 to n + 1, which is never.
+        network: "complete", "ring", "line" or "star", or a list of pairs of indices from 0.
+
+    Returns:
+        A result with `active` (whether each retailer orders), the `rounds` in all, and the
+        `estimates` of the number willing after each phase.
+
+    Raises:
+        InputError: A threshold is out of range, or the network is unknown or not connected.
+        TooLargeError: There are no retailers, or over 2,000.
+
+    Example:
+        >>> run_consensus([1, 2, 4, 5], "line").active
+        (True, True, False, False)
     """
     n = len(thresholds)
     bids = np.array([checks.integer("each threshold", bid, 1, n + 1) for bid in thresholds])
-    if not isinstance(network, str):
-        network = tuple(map(tuple, network_edges(network, [""] * n).tolist()))
-    phase, rounds = _phase(network, n)
+    phase, rounds = _phase(_hashable(network, [""] * n), n)
     willing = bids <= n
     z = willing.astype(float)
     estimates = []
@@ -72,14 +89,19 @@ def run_sum(
     their mean, is then on that side too. A sum within rounding of the price does not pass.
     """
     n = len(values)
-    if not isinstance(network, str):
-        network = tuple(map(tuple, network_edges(network, names).tolist()))
-    step, estimates, rounds = _averaging(network, n), n * values, 0
+    step, estimates, rounds = _averaging(_hashable(network, names), n), n * values, 0
     while (estimates > price).any() and not (estimates > price).all():
         if np.ptp(estimates) <= 1e-12 * np.abs(values).sum():
             return False, rounds
         estimates, rounds = step @ estimates, rounds + 1
     return bool(estimates[0] > price), rounds
+
+
+def _hashable(network: Network, names: Sequence[str]) -> Network:
+    """The network as a key of the caches below: its shape's name, or checked pairs of indices."""
+    if isinstance(network, str):
+        return network
+    return tuple(map(tuple, network_edges(network, names).tolist()))
 
 
 @lru_cache(maxsize=8)
@@ -126,6 +148,7 @@ def network_edges(network: Network, names: Sequence[str]) -> Ints:
 
 
 def _node(end: str | int, names: Sequence[str]) -> int:
+    """The index of one end of an edge. Retailers that have no names have empty ones."""
     if isinstance(end, Integral):
         return checks.integer("a retailer's number", end, 0, len(names) - 1)
     if end not in names:

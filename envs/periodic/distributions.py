@@ -26,6 +26,7 @@ class Distribution:
     """
 
     def _tabulate(self) -> tuple[int, Floats]:
+        """The first value, and the weights of it and those that follow, in any scale."""
         raise NotImplementedError
 
     @cached_property
@@ -37,24 +38,52 @@ class Distribution:
 
     @property
     def first(self) -> int:
+        """The least value in the table."""
         return self._table[0]
 
     @property
     def probabilities(self) -> Floats:
+        """The chances of `first`, `first` + 1, and so on. They sum to 1."""
         return self._table[1]
 
     @cached_property
     def expectation(self) -> float:
+        """The mean."""
         return self.first + float(self.probabilities @ np.arange(len(self.probabilities)))
 
     def quantile(self, level: float) -> int:
-        """The least value whose cumulative probability reaches `level`."""
+        """The least value whose cumulative probability reaches `level`.
+
+        Args:
+            level: A probability, from 0 to 1.
+
+        Returns:
+            That value. It is never past the end of the table.
+
+        Example:
+            >>> Poisson(4).quantile(0.9)
+            7
+        """
         return self.first + int(np.searchsorted(np.cumsum(self.probabilities)[:-1], level))
 
 
 @dataclass(frozen=True)
 class Poisson(Distribution):
-    """Poisson with this mean."""
+    """The Poisson distribution, in which k has the chance μᵏ·exp(−μ)/k!.
+
+    Like every distribution here, it has an `expectation`, a `quantile(level)`, and a table of
+    `probabilities` for the values from `first` on.
+
+    Args:
+        mean: μ, from 0 to 500,000.
+
+    Raises:
+        InputError: The mean is out of range.
+
+    Example:
+        >>> Poisson(4).quantile(0.9)
+        7
+    """
 
     mean: float
 
@@ -67,7 +96,20 @@ class Poisson(Distribution):
 
 @dataclass(frozen=True)
 class NegativeBinomial(Distribution):
-    """Negative binomial with this mean and variance; Poisson where the two are equal."""
+    """The negative binomial distribution, for demand that varies more than a Poisson one.
+
+    Args:
+        mean: From 0 to 500,000.
+        variance: At least the mean. Where the two are equal, the distribution is Poisson.
+
+    Raises:
+        InputError: A value is out of range, or the mean is 0 and the variance is not.
+        TooLargeError: When it is first used, if its tail reaches past a million units.
+
+    Example:
+        >>> NegativeBinomial(mean=4, variance=12).quantile(0.9)
+        9
+    """
 
     mean: float
     variance: float
@@ -90,7 +132,18 @@ class NegativeBinomial(Distribution):
 
 @dataclass(frozen=True)
 class Fixed(Distribution):
-    """Always this value."""
+    """The distribution that always has one value.
+
+    Args:
+        value: A whole number, of size at most a million. Only a start may be negative.
+
+    Raises:
+        InputError: The value is out of range, or not whole.
+
+    Example:
+        >>> Fixed(3).expectation
+        3.0
+    """
 
     value: int
 
@@ -103,7 +156,19 @@ class Fixed(Distribution):
 
 @dataclass(frozen=True)
 class Uniform(Distribution):
-    """Each whole number from `low` to `high`, both included, equally often."""
+    """The distribution in which each whole number of a range is equally likely.
+
+    Args:
+        low: The least value.
+        high: The greatest value, which is included.
+
+    Raises:
+        InputError: An end is not whole or is over a million in size, or `high` is below `low`.
+
+    Example:
+        >>> Uniform(1, 4).probabilities.tolist()
+        [0.25, 0.25, 0.25, 0.25]
+    """
 
     low: int
     high: int
@@ -119,7 +184,18 @@ class Uniform(Distribution):
 
 @dataclass(frozen=True)
 class Pmf(Distribution):
-    """The value k with probability `chances[k]`."""
+    """A distribution given by its probability mass function.
+
+    Args:
+        chances: The probabilities of 0, 1, 2 and so on.
+
+    Raises:
+        InputError: A chance is negative, or their sum is over 10⁻⁶ away from 1.
+
+    Example:
+        >>> Pmf([0.5, 0, 0.5]).expectation
+        1.0
+    """
 
     chances: Sequence[float]
 

@@ -51,6 +51,8 @@ class Bids(NamedTuple):
 
 
 class Clock(NamedTuple):
+    """Where an episode stands in time."""
+
     step: int  # the periods played so far
     t: int  # the row of the tables, which an endless game comes back to
 
@@ -71,7 +73,8 @@ def begin(fields: Fields, seed: np.uint64, resets: int, on_order: Ints, shelf: I
     fill_keys(seed, resets, state.key)
     if shelf is None:
         end = len(tables.law_of) - 1
-        counter = end if tables.period[end - 1]["following"] == end else -1  # that no period has
+        # The starts take a counter that no period's demand has: P, or −1 in an endless game.
+        counter = end if tables.period[end - 1]["following"] == end else -1
         draw(tables, end, counter, state.key, state.position, slice(0, len(state.key)))
     else:
         state.position[:] = shelf
@@ -166,6 +169,7 @@ def meet_demand_later(
 
 @compiled(inline="always")
 def _pay_final_cost(retailer: Any, weight: float, position: Ints, reward: Floats) -> None:
+    """Take the weighted cost of the final `position` [columns] from `reward` [columns]."""
     holding, shortage = retailer["final_holding_cost"], retailer["final_shortage_cost"]
     for e in range(len(reward)):
         reward[e] -= weight * stock_cost(np.float64(position[e]), holding, shortage)

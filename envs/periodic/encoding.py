@@ -30,6 +30,7 @@ FEATURES = (
     "unit_cost",
     "retailer",
 )
+"""The names of the numbers that a retailer observes, in order."""
 WIDTH = len(FEATURES)
 ACTION_KINDS = ("discrete", "multi_discrete")
 
@@ -60,13 +61,18 @@ def stock_scale(game: PeriodicGame) -> float:
     return 1 / int(max(game.capacity.max(), -game.floor.min(), 1))
 
 
+def action_stride(capacity: Ints) -> int:
+    """C + 1, where C is the largest `capacity`: the discrete actions that each threshold has."""
+    return int(capacity.max()) + 1
+
+
 def action_space(game: PeriodicGame, actions: str) -> spaces.Space[Any]:
     """One retailer's actions, with C the largest capacity.
 
     "discrete": 0 waits, and 1 + (l − 1)(C + 1) + S bids (l, S).
     "multi_discrete": [l − 1, S], where l = n + 1 is never.
     """
-    stride = int(game.capacity.max()) + 1
+    stride = action_stride(game.capacity)
     if checks.choice("actions", actions, ACTION_KINDS) == "discrete":
         return spaces.Discrete(1 + game.n * stride)
     return spaces.MultiDiscrete([game.n + 1, stride])
@@ -100,6 +106,15 @@ def discrete_actions(game: PeriodicGame, actions: ArrayLike, shape: tuple[int, .
     return encode_bids(pairs[..., 0] + 1, pairs[..., 1], top[1] + 1, game.n)
 
 
+def checked_actions(game: PeriodicGame, actions: ArrayLike, rows: int) -> Ints:
+    """So many actions of either kind as discrete ones, each of which must lie in the space."""
+    chosen = discrete_actions(game, actions, (rows,))
+    top = game.n * action_stride(game.capacity)
+    if len(wrong := chosen[(chosen < 0) | (chosen > top)]):
+        raise InputError(f"action {wrong[0]} is outside the space; give 0 to {top}")
+    return chosen
+
+
 def answered_actions(game: PeriodicGame, answer: Any, rows: int) -> Ints:
     """What a user's function said about so many observations, as checked discrete actions."""
     if hasattr(answer, "detach"):
@@ -108,11 +123,7 @@ def answered_actions(game: PeriodicGame, answer: Any, rows: int) -> Ints:
         answer = answer[:, 0] if answer.shape == (rows, 1) else answer
         if answer.dtype.kind == "f" and (answer == np.round(answer).clip(-1e9, 1e9)).all():
             answer = answer.astype(int)
-    actions = discrete_actions(game, answer, (rows,))
-    top = game.n * (int(game.capacity.max()) + 1)
-    if len(wrong := actions[(actions < 0) | (actions > top)]):
-        raise InputError(f"action {wrong[0]} is outside the space; give 0 to {top}")
-    return actions
+    return checked_actions(game, answer, rows)
 
 
 @compiled(error_model="numpy")
@@ -137,9 +148,9 @@ def feature_template(game: PeriodicGame) -> Observations:
     Entries 1 to 3 hold the scales of inventory, last_active and surplus; the extra one holds
     the mean demand. `fill_observations` finishes the job.
     """
-    tables, (periods, n) = tables_of(game), (game.periods, game.n)
+    tables, periods, n = tables_of(game), game.periods, game.n
     beyond: Any = "wrap" if game.endless else "constant"
-    mean = np.pad(tables.mean_demand, ((0, 4), (0, 0)), beyond)
+    mean = np.pad(tables.mean_demand, ((0, 4), (0, 0)), beyond)  # the end, and 3 periods past it
     now, following = mean[:-3], mean[1:-2]
     template = np.zeros((periods + 1, n, WIDTH + 1), np.float32)
     columns = {
@@ -166,7 +177,8 @@ def example_observations(game: PeriodicGame, pipeline: bool) -> Observations:
     """What each retailer sees in period 0 with nothing in stock or on order, [n, width]."""
     nothing = np.zeros((game.n, 1), np.int32)
     seen = observe(feature_template(game)[0], nothing, nothing[0])[0]
-    return np.pad(seen, ((0, 0), (0, pipeline * (1 + game.lead_times.max()))))
+    pipeline_width = 1 + game.lead_times.max() if pipeline else 0
+    return np.pad(seen, ((0, 0), (0, pipeline_width)))
 
 
 def retailers_of(game: PeriodicGame, observations: Observations) -> Ints:
@@ -175,6 +187,7 @@ def retailers_of(game: PeriodicGame, observations: Observations) -> Ints:
 
 
 def _scaled(values: NDArray[Any]) -> NDArray[Any]:
+    """Values as shares of the largest. Zeros stay zeros."""
     return np.asarray(values / (values.max() or 1))
 
 

@@ -13,7 +13,7 @@ from ...common.compiling import compiled
 from .batch import BatchEnv
 from .central import CentralPolicy
 from .dynamics import Bids
-from .encoding import decode_bids
+from .encoding import action_stride, decode_bids
 from .game import PeriodicGame
 from .players import Players
 from .policy import BidTable, Policy
@@ -107,6 +107,7 @@ def _play_on(
     demand: Callable[[int], Ints] | None,
     alter: Callable[[int, Ints, Ints], None] | None = None,
 ) -> Iterator[Period]:
+    """The periods of `play_policy`, from the present state of `env`."""
     game = env.game
     state, idle = env._state, np.zeros(env.num_envs, np.int64)
     stock, active = state.position.copy(), env.last_active
@@ -207,7 +208,7 @@ def _asked(players: Players, env: BatchEnv, memories: dict[int, Any]) -> Bids:
 
 def bids_of_actions(game: PeriodicGame, actions: Ints) -> Bids:
     """The bids of discrete `actions` [n, episodes]."""
-    decoded = decode_bids(actions.ravel(), int(game.capacity.max()) + 1, game.n)
+    decoded = decode_bids(actions.ravel(), action_stride(game.capacity), game.n)
     return Bids(*(part.reshape(actions.shape).astype(np.int32) for part in decoded))
 
 
@@ -221,6 +222,7 @@ def look_up(policy: Policy, t: int, last_active: Ints, stock: Ints) -> Bids:
 def _look_up(
     threshold: BidTable, level: BidTable, floor: Ints, t: int, band: Ints, stock: Ints
 ) -> Bids:
+    """Read the two tables [n, periods, bands, X] at `band` [E] and `stock` [n, E]."""
     bids = Bids(np.empty(stock.shape, np.int32), np.empty(stock.shape, np.int32))
     for i in range(stock.shape[0]):
         for e in range(stock.shape[1]):

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...common import checks
 from ...common.arrays import Bools, Floats, Ints, read_only
-from ...common.errors import InputError, TooLargeError, located
+from ...common.errors import InputError, TooLargeError, located, suggest
 from .consensus import Network, network_edges
 from .derived import DerivedInt, stated
 from .distributions import Distribution
@@ -29,23 +29,38 @@ class PeriodicGame:
     """The shared set-up cost game of Bauso, Giarré and Pesenti (2004).
 
     In period t each retailer sees t, its own stock x and how many ordered last period, and bids
-    (l, S): "I order up to S if at least l of us do". The number active, a, is the largest for
-    which at least a bids have l ≤ a. Those pay `setup_cost[t]/a + unit_cost·(S − x)` and hold
-    y = S; the rest hold y = x. After demand w, each pays
-    `holding_cost·(y − w)⁺ + shortage_cost·(w − y)⁺` and keeps `max(y − w, −max_backlog)`.
-    Period t is weighted by `discount**t`. With a lead time, x is the position: see `Retailer`.
+    (l, S): "I order up to S if at least l of us do". The number active, a, is the largest for which
+    at least a bids have l ≤ a. Those pay K/a + k + c·(S − x) and hold y = S; the rest hold y = x.
+    After demand w, each pays h·(y − w)⁺ + p·(w − y)⁺ and keeps `max(y − w, −max_backlog)`. Period t
+    is weighted by γᵗ.
 
-    `horizon` is a number of periods, or "endless". An endless game's costs are discounted totals
-    or, with `discount=1`, long-run averages per period. Lists by period have the length `cycle`
-    and repeat; it is the horizon by default, or 1 if endless. Orders can be placed only on the
-    `truck_days` of the cycle, counted from 0; by default on all.
+    The costs k, c, h and p are each `Retailer`'s own. With a lead time x is the position, and h and
+    p are charged on the shelf. A game is frozen, and `dataclasses.replace` makes a variant.
 
-    With `coordination="simultaneous"`, any l above 1 means never. With a `network`, the
-    PettingZoo environments also report the rounds that the consensus protocol takes on it.
+    Args:
+        retailers: The players, each with a name of its own. A `capacity` or `max_backlog` that one
+            leaves out is derived here.
+        horizon: The number of periods, or "endless".
+        setup_cost: K, the cost of a truck. It is one number, or one for each period of the cycle.
+        discount: γ, above 0 and at most 1. An endless game's costs are discounted totals or, at 1,
+            long-run averages per period.
+        coordination: "consensus", or "simultaneous", under which any l above 1 means never.
+        network: "complete", "ring", "line", "star", or a list of pairs of retailers. With one, the
+            PettingZoo environments also report the rounds that the consensus protocol takes on it.
+        cycle: The length of every list by period, after which it repeats. By default it is the
+            horizon, or 1 if endless.
+        truck_days: The periods of the cycle, from 0, in which orders can be placed. By default all
+            are. It needs a stated `cycle`.
 
-    >>> shop = Retailer("shop", demand={"poisson": 4}, holding_cost=1, shortage_cost=9)
-    >>> PeriodicGame([shop], horizon=5, setup_cost=20).capacity.tolist()
-    [42]
+    Raises:
+        InputError: A value is out of range, a list does not have the cycle's length, or two values
+            contradict each other.
+        TooLargeError: The game has too many retailers, periods or stock levels.
+
+    Example:
+        >>> shop = Retailer("shop", demand={"poisson": 4}, holding_cost=1, shortage_cost=9)
+        >>> PeriodicGame([shop], horizon=5, setup_cost=20).capacity.tolist()
+        [42]
     """
 
     kind: ClassVar[str] = "periodic"
@@ -63,11 +78,10 @@ class PeriodicGame:
     """The (retailer, key) of each limit that was left out and derived."""
 
     def __post_init__(self) -> None:
-        if not checks.is_list(self.retailers) or not all(
-            isinstance(retailer, Retailer) for retailer in self.retailers
-        ):
+        retailers = self.retailers
+        if not checks.is_list(retailers) or not all(isinstance(r, Retailer) for r in retailers):
             raise InputError("retailers must be a list of Retailer objects")
-        checks.distinct("retailers", (retailer.name for retailer in self.retailers))
+        checks.distinct("retailers", (retailer.name for retailer in retailers))
         checks.settle(self, discount=checks.number("discount", self.discount, high=1, above=True))
         checks.choice("coordination", self.coordination, ("consensus", "simultaneous"))
         self._settle_time()
@@ -75,13 +89,17 @@ class PeriodicGame:
         self._settle_setup_cost()
         self._settle_retailers()
         self._check_size()
-        if self.network is not None:
-            with located("network"):
-                if self.simultaneous:
-                    raise InputError('there is no talk under coordination = "simultaneous"')
-                edges = network_edges(self.network, self.names)
-                if not isinstance(self.network, str):
-                    checks.settle(self, network=tuple(map(tuple, edges.tolist())))
+        self._settle_network()
+
+    def _settle_network(self) -> None:
+        if self.network is None:
+            return
+        with located("network"):
+            if self.simultaneous:
+                raise InputError('there is no talk under coordination = "simultaneous"')
+            edges = network_edges(self.network, self.names)
+        if not isinstance(self.network, str):
+            checks.settle(self, network=tuple(map(tuple, edges.tolist())))
 
     def _settle_time(self) -> None:
         if not isinstance(self.horizon, str):
@@ -184,10 +202,12 @@ class PeriodicGame:
 
     @property
     def simultaneous(self) -> bool:
+        """Whether retailers bid without talking, so that none can wait for company."""
         return self.coordination == "simultaneous"
 
     @property
     def endless(self) -> bool:
+        """Whether the game has no last period."""
         return self.horizon == ENDLESS
 
     @property
@@ -197,7 +217,7 @@ class PeriodicGame:
 
     @property
     def periods(self) -> int:
-        """The periods that a policy tells apart: the horizon, or an endless game's cycle."""
+        """The periods that a policy tells apart, which are the horizon or, if endless, a cycle."""
         return cast(int, self.cycle if self.endless else self.horizon)
 
     @property
@@ -209,6 +229,7 @@ class PeriodicGame:
 
     @cached_property
     def names(self) -> tuple[str, ...]:
+        """The retailers' names, in order."""
         return tuple(retailer.name for retailer in self.retailers)
 
     @cached_property
@@ -252,10 +273,49 @@ class PeriodicGame:
         return read_only(np.isin(np.arange(self.periods) % cast(int, self.cycle), self.truck_days))
 
     def stocks(self, retailer: int) -> Ints:
-        """A retailer's positions, from its floor to its capacity."""
+        """The positions that a retailer can have.
+
+        Args:
+            retailer: Its index.
+
+        Returns:
+            Each whole number from its floor to its capacity.
+
+        Example:
+            >>> from jointstock.envs import load_game
+            >>> load_game("uneven-pair").stocks(0)[[0, -1]].tolist()
+            [-10, 25]
+        """
         return np.arange(self.floor[retailer], self.capacity[retailer] + 1)
 
     def demand(self, retailer: int, period: int) -> Distribution:
-        """A retailer's demand in one period."""
+        """A retailer's demand in one period.
+
+        Args:
+            retailer: Its index.
+            period: Counted from 0. Demands repeat after a cycle.
+
+        Returns:
+            The distribution.
+
+        Example:
+            >>> from jointstock.envs import load_game
+            >>> load_game("ndp-example").demand(0, period=1)
+            Poisson(mean=8.0)
+        """
         demands = self.retailers[retailer].demands
         return demands[period % len(demands)]
+
+
+def retailer_index(retailer: str | int, names: Sequence[str]) -> int:
+    """The index of a retailer that is given by its name, or by its index."""
+    if not isinstance(retailer, str):
+        return checks.integer("retailer", retailer, 0, len(names) - 1)
+    if retailer not in names:
+        raise InputError(f"no retailer is {retailer!r}; {suggest(retailer, names)}")
+    return names.index(retailer)
+
+
+def padded_stocks(game: PeriodicGame) -> Ints:
+    """Each retailer's `stocks`, [n, most levels]. One with fewer levels repeats its capacity."""
+    return np.minimum(game.floor[:, None] + np.arange(game.levels.max()), game.capacity[:, None])

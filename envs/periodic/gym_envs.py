@@ -42,9 +42,42 @@ class SeatEnv(OnBatch, gymnasium.Env[Observations, Any]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observations, Info]:
+        """Start a new episode. A refused reset changes nothing.
+
+        Args:
+            seed: Without one, draws go on from the random state before.
+            options: `start` and `demand` for all n retailers, as in `BatchEnv.reset`.
+
+        Returns:
+            The observation and the info.
+
+        Raises:
+            InputError: The seed or an option is out of range.
+
+        Example:
+            >>> RetailerEnv().reset(options={"start": [5, 0, 2]})[1]["inventory"]
+            5
+        """
         return self._share(*self._reset_batch(seed, options))
 
     def step(self, action: Any) -> tuple[Observations, float, bool, bool, Info]:
+        """Play one period. A refused step changes nothing.
+
+        Args:
+            action: One of `action_space`.
+
+        Returns:
+            The observation, the reward, `terminated`, `truncated` and the info.
+
+        Raises:
+            InputError: The action is outside the space, or no episode is running.
+
+        Example:
+            >>> env = RetailerEnv()
+            >>> observation, info = env.reset(options={"start": 5, "demand": [[1, 4, 2]] * 10})
+            >>> env.step(0)[1]  # it waits, and holds 4 units at a cost of 1 each
+            -4.0
+        """
         batch, seat = self._batch, self.seat
         batch._check_running()
         try:
@@ -60,9 +93,11 @@ class SeatEnv(OnBatch, gymnasium.Env[Observations, Any]):
         return observation, seat.reward(reward).item(), ended.item(), cut.item(), info
 
     def render(self) -> Any:
+        """The present state, as text ("ansi"), as a picture ("rgb_array") or printed ("human")."""
         return rendering.render(self._batch, self.render_mode)
 
     def _share(self, observation: Observations, info: Info) -> tuple[Observations, Info]:
+        """The seat's part of what the batch returned, after a reset or a step."""
         self._idle = _idle_after(self._idle, self._batch)
         if self.render_mode == "human":
             self.render()
@@ -93,22 +128,58 @@ class SeatVectorEnv(LockstepVectorEnv):
 
 
 class _Certifiable:
+    """Gives the environments of one retailer their `tabulate`."""
+
     seat: Any
 
     def tabulate(self, act: Act, bands: Sequence[int] | None = None) -> Policy:
-        """The policy in which this retailer plays `act` and the others play as they do here.
+        """The policy in which this retailer plays `act`, and the others play as they do here.
 
-        `act` and `bands` are those of `jointstock.envs.tabulate`.
+        Args:
+            act: As in `jointstock.envs.tabulate`. It is asked about this retailer alone.
+            bands: As in `jointstock.envs.tabulate`.
+
+        Returns:
+            A `Policy` for all retailers, which `evaluate` can certify.
+
+        Raises:
+            InputError: The environment has `pipeline=True`, or `act` is random or leaves the space.
+
+        Example:
+            >>> policy = RetailerEnv().tabulate(lambda seen: np.full(len(seen), 1 + 12))
+            >>> policy.bid("first", period=0, last_active=0, inventory=3)
+            (1, 12)
         """
         policy: Policy = self.seat.tabulate(act, bands)
         return policy
 
 
 class RetailerEnv(SeatEnv, _Certifiable):
-    """One `retailer`, by position or name, against a fixed policy of the `others`.
+    """`jointstock/Retailer-v0`, in which you play one retailer against a fixed policy.
 
-    `others` is a `Policy`, a policy file, or "standalone". Observations, actions, rewards and
-    infos are that retailer's in `jointstock/Periodic-v0`.
+    A step is one period: all retailers bid, the group forms and orders, what is due arrives, and
+    demand comes. Observations, actions, rewards and infos are your retailer's in
+    `jointstock/Periodic-v0`, so you never see another's stock. The episode is terminated at the
+    horizon or, in an endless game, truncated after `max_periods`.
+
+    Args:
+        game: A built-in name, a TOML path or a periodic game.
+        retailer: The one that you play, by name or index.
+        others: What the rest play. It is a `Policy`, a policy file, or "standalone".
+        actions: "discrete" or "multi_discrete", as in `jointstock/Periodic-v0`.
+        render_mode: "ansi", "human" or "rgb_array".
+        max_periods: Where an endless game's episode is truncated. By default it is 100, rounded up
+            to whole cycles. A game with a horizon takes none.
+        pipeline: Whether an observation ends with the shelf and what arrives in each coming period.
+
+    Raises:
+        InputError: The game is not periodic, an argument is out of range, or `others` is a team's
+            policy or one for another game.
+
+    Example:
+        >>> env = gymnasium.make("jointstock/Retailer-v0", game="uneven-pair", retailer="village")
+        >>> env.reset(seed=0)[0].shape
+        (12,)
     """
 
     def __init__(
@@ -127,7 +198,27 @@ class RetailerEnv(SeatEnv, _Certifiable):
 
 
 class RetailerVectorEnv(SeatVectorEnv, _Certifiable):
-    """Many episodes of `RetailerEnv`."""
+    """Many episodes of `RetailerEnv`, which begin and end together.
+
+    Args:
+        num_envs: The number of episodes.
+        game: A built-in name, a TOML path or a periodic game.
+        retailer: The one that you play, by name or index.
+        others: What the rest play. It is a `Policy`, a policy file, or "standalone".
+        actions: "discrete" or "multi_discrete", as in `jointstock/Periodic-v0`.
+        render_mode: "ansi", "human" or "rgb_array".
+        autoreset_mode: Gymnasium's "NextStep", "SameStep" or "Disabled".
+        max_periods: Where an endless game's episode is truncated. By default it is 100, rounded up
+            to whole cycles. A game with a horizon takes none.
+        pipeline: Whether an observation ends with the shelf and what arrives in each coming period.
+
+    Raises:
+        InputError: As for `RetailerEnv`.
+
+    Example:
+        >>> gymnasium.make_vec("jointstock/Retailer-v0", num_envs=4).reset(seed=0)[0].shape
+        (4, 12)
+    """
 
     def __init__(
         self,
@@ -155,11 +246,32 @@ def _central_actions(env: SeatEnv | SeatVectorEnv, policy: CentralPolicy) -> Int
 
 
 class PlannerEnv(SeatEnv):
-    """The central planner, whose best expected return is minus `solve_optimum(game).cost`.
+    """`jointstock/Planner-v0`, in which you see every stock and place every order.
 
-    It observes all retailers' observations in a row. Its action has an entry per retailer: 0 waits
-    and 1 + S orders up to S. Its reward is minus the total cost. Infos hold the number `active`,
-    and the totals of `inventory`, `ordered`, `demand` and, with a lead time, `position`.
+    A step is one period: your orders are placed, what is due arrives, and demand comes. You observe
+    all retailers' observations in a row. An action has an entry for each retailer: 0 waits, and 1 +
+    S orders up to S. The reward is minus the total cost, so with a horizon the best expected return
+    is minus `solve_optimum(game).cost`. The episode is terminated at the horizon or, in an endless
+    game, truncated after `max_periods`.
+
+    Infos hold the number `active`, and the totals of `inventory`, `ordered`, `demand` and, with a
+    lead time, `position`.
+
+    Args:
+        game: A built-in name, a TOML path or a periodic game.
+        render_mode: "ansi", "human" or "rgb_array".
+        max_periods: Where an endless game's episode is truncated. By default it is 100, rounded up
+            to whole cycles. A game with a horizon takes none.
+        pipeline: Whether an observation ends with the shelf and what arrives in each coming period.
+
+    Raises:
+        InputError: The game is not periodic, or an argument is out of range.
+
+    Example:
+        >>> env = gymnasium.make("jointstock/Planner-v0", game="uneven-pair")
+        >>> observation, info = env.reset(seed=0)  # with stocks of 3 and 0
+        >>> env.step([1 + 10, 0])[4]["ordered"]
+        7
     """
 
     def __init__(
@@ -173,12 +285,47 @@ class PlannerEnv(SeatEnv):
         super().__init__(Planner(as_game(game), pipeline), render_mode, max_periods)
 
     def action_for(self, policy: CentralPolicy) -> Ints:
-        """What a team's policy, or the exact optimum's, does in the present state."""
+        """What a team's policy, or the exact optimum's, does in the present state.
+
+        Args:
+            policy: A `TeamPolicy`, or the `policy` of `solve_optimum`.
+
+        Returns:
+            The action [n].
+
+        Raises:
+            InputError: It is a selfish policy, or one for another game.
+
+        Example:
+            >>> from jointstock.envs import TeamPolicy
+            >>> env = PlannerEnv("uneven-pair")
+            >>> team = TeamPolicy.from_thresholds(env.game, Policy.from_arrays(env.game, 1, 10))
+            >>> observation, info = env.reset(seed=0)
+            >>> env.action_for(team).tolist()
+            [11, 11]
+        """
         return np.asarray(_central_actions(self, policy)[0])
 
 
 class PlannerVectorEnv(SeatVectorEnv):
-    """Many episodes of `PlannerEnv`."""
+    """Many episodes of `PlannerEnv`, which begin and end together.
+
+    Args:
+        num_envs: The number of episodes.
+        game: A built-in name, a TOML path or a periodic game.
+        render_mode: "ansi", "human" or "rgb_array".
+        autoreset_mode: Gymnasium's "NextStep", "SameStep" or "Disabled".
+        max_periods: Where an endless game's episode is truncated. By default it is 100, rounded up
+            to whole cycles. A game with a horizon takes none.
+        pipeline: Whether an observation ends with the shelf and what arrives in each coming period.
+
+    Raises:
+        InputError: The game is not periodic, or an argument is out of range.
+
+    Example:
+        >>> gymnasium.make_vec("jointstock/Planner-v0", num_envs=4).reset(seed=0)[0].shape
+        (4, 36)
+    """
 
     def __init__(
         self,
@@ -194,7 +341,25 @@ class PlannerVectorEnv(SeatVectorEnv):
         super().__init__(seat, num_envs, render_mode, autoreset_mode, max_periods)
 
     def action_for(self, policy: CentralPolicy) -> Ints:
-        """What a team's policy, or the exact optimum's, does in each episode's present state."""
+        """What a team's policy, or the exact optimum's, does in each episode's present state.
+
+        Args:
+            policy: A `TeamPolicy`, or the `policy` of `solve_optimum`.
+
+        Returns:
+            The actions [num_envs, n].
+
+        Raises:
+            InputError: It is a selfish policy, or one for another game.
+
+        Example:
+            >>> from jointstock.envs import TeamPolicy
+            >>> env = PlannerVectorEnv(2, "uneven-pair")
+            >>> team = TeamPolicy.from_thresholds(env.game, Policy.from_arrays(env.game, 1, 10))
+            >>> observation, info = env.reset(seed=0)
+            >>> env.action_for(team).tolist()
+            [[11, 11], [11, 11]]
+        """
         return _central_actions(self, policy)
 
 

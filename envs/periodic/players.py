@@ -14,6 +14,7 @@ from .encoding import Observations
 from .game import PeriodicGame
 
 _BATCH = 16_384  # observations in one call
+_PROBES = 3, 5  # the rows of two trial calls: the axis of a state that follows them is its rows
 
 
 class Actor:
@@ -32,7 +33,7 @@ class Actor:
                 f"expected a Policy, a function of observations, or a model with predict(), not "
                 f"a {type(given).__name__}; take a result's `.policy`, or `load_policy` a file"
             )
-        self._threaded = _takes_state(self._call)
+        self._takes_state = _takes_state(self._call)
         self._axes: Any = None  # the nest of a state, with each array's axis of rows
 
     @property
@@ -40,24 +41,25 @@ class Actor:
         return self._axes is not None
 
     def probe(self, seen: Observations) -> None:
-        """Ask about one observation, three and five times, to learn the layout of the state."""
-        few, more = (self._ask(np.repeat(seen[None], rows, axis=0), None)[1] for rows in (3, 5))
-        self._axes = None if few is None else _each(_axis_of_rows, few, more)
+        """Learn the layout of the state, by asking about batches of two sizes of `seen` [width]."""
+        batches = (np.repeat(seen[None], rows, axis=0) for rows in _PROBES)
+        few, more = (self._ask(batch, None)[1] for batch in batches)
+        self._axes = None if few is None else _map_nest(_axis_of_rows, few, more)
 
     def __call__(self, seen: Observations, state: Any = None, rows: Any = None) -> tuple[Ints, Any]:
         """The discrete actions and the next state. Row k goes on from row `rows[k]` of `state`."""
         answers = []
         for low in range(0, len(seen), _BATCH):
             part = slice(low, low + _BATCH)
-            own = None if state is None else _each(_taker(rows[part]), self._axes, state)
+            own = None if state is None else _map_nest(_taker(rows[part]), self._axes, state)
             answers.append(self._ask(seen[part].copy(), own))
         actions, states = zip(*answers, strict=True)
-        return np.concatenate(actions), _each(
-            _joined, self._axes, *states
-        ) if self.has_memory else None
+        next_state = _map_nest(_joined, self._axes, *states) if self.has_memory else None
+        return np.concatenate(actions), next_state
 
     def _ask(self, seen: Observations, state: Any) -> tuple[Ints, Any]:
-        if not self._threaded:
+        """One call of the user's policy. A `state` of None begins new episodes."""
+        if not self._takes_state:
             return encoding.answered_actions(self.game, self._call(seen), len(seen)), None
         starting = np.full(len(seen), state is None)
         answer = _call_with_state(self._call, seen, state, starting)
@@ -79,10 +81,8 @@ class Players:
 
     def act(self, seen: Observations) -> Ints:
         """All actors as one function of observations [m, 12]. For those with no memory."""
-        who, actions = (
-            encoding.retailers_of(self.actors[0].game, seen),
-            np.zeros(len(seen), np.int64),
-        )
+        who = encoding.retailers_of(self.actors[0].game, seen)
+        actions = np.zeros(len(seen), np.int64)
         for actor in self.actors:
             if (own := np.isin(who, actor.retailers)).any():
                 actions[own] = actor(seen[own])[0]
@@ -100,11 +100,11 @@ def players_of(game: PeriodicGame, given: Any, pipeline: bool | None = None) -> 
         groups.setdefault(id(each), []).append(i)
     actors = tuple(Actor(game, by_retailer[group[0]], group) for group in groups.values())
 
-    def probed(wide: bool) -> Players:
-        seen = encoding.example_observations(game, wide)
+    def probed(with_pipeline: bool) -> Players:
+        seen = encoding.example_observations(game, with_pipeline)
         for actor in actors:
             actor.probe(seen[actor.retailers[0]])
-        return Players(actors, wide)
+        return Players(actors, with_pipeline)
 
     try:
         return probed(bool(pipeline))
@@ -120,6 +120,7 @@ def players_of(game: PeriodicGame, given: Any, pipeline: bool | None = None) -> 
 
 
 def _by_retailer(game: PeriodicGame, given: Mapping[Any, Any]) -> list[Any]:
+    """The values of a dict that is keyed by name, agent or index, in the game's order."""
     known: dict[Any, int] = {key: i for i in range(game.n) for key in (i, f"retailer_{i}")}
     known |= {name: i for i, name in enumerate(game.names)}
     found: dict[int, Any] = {}
@@ -142,12 +143,14 @@ def _parameters(function: Callable[..., Any]) -> Mapping[str, inspect.Parameter]
 
 
 def _takes_state(function: Callable[..., Any]) -> bool:
+    """Whether a policy asks for more than observations: a state, and where episodes start."""
     later = list(_parameters(function).values())[1:]
     required = [p for p in later if p.default is p.empty and p.kind is p.POSITIONAL_OR_KEYWORD]
     return len(required) == 2 or any(p.name in ("state", "episode_start") for p in later)
 
 
 def _call_with_state(function: Callable[..., Any], seen: Any, state: Any, starting: Any) -> Any:
+    """Call a policy that takes a state, by keyword where it names its arguments as SB3 does."""
     names = list(_parameters(function))[1:]
     if "state" not in names:
         return function(seen, state, starting)
@@ -156,31 +159,34 @@ def _call_with_state(function: Callable[..., Any], seen: Any, state: Any, starti
     return function(seen, state, starting) if len(names) > 1 else function(seen, state=state)
 
 
-def _each(function: Callable[..., Any], nest: Any, *others: Any) -> Any:
+def _map_nest(function: Callable[..., Any], nest: Any, *others: Any) -> Any:
     """`function` of each leaf of `nest`, and of what stands in its place in the other nests."""
     if isinstance(nest, Mapping):
-        return {key: _each(function, nest[key], *(other[key] for other in others)) for key in nest}
+        return {key: _map_nest(function, *(each[key] for each in (nest, *others))) for key in nest}
     if isinstance(nest, tuple | list):
-        parts = [_each(function, *leaves) for leaves in zip(nest, *others, strict=True)]
+        parts = [_map_nest(function, *leaves) for leaves in zip(nest, *others, strict=True)]
         return type(nest)(*parts) if hasattr(nest, "_fields") else type(nest)(parts)
     return function(nest, *others)
 
 
 def _axis_of_rows(few: Any, more: Any) -> int:
+    """The axis of a state's array that has a row for each observation in both `_PROBES`."""
     sizes = list(zip(getattr(few, "shape", ()), getattr(more, "shape", ()), strict=False))
-    if sizes.count((3, 5)) != 1:
+    if sizes.count(_PROBES) != 1:
         raise InputError(
             "a policy's state must be copied row by row, so it must consist of arrays with one "
             f"row for each observation, not of a {type(few).__name__} with none"
         )
-    return sizes.index((3, 5))
+    return sizes.index(_PROBES)
 
 
 def _taker(rows: Ints) -> Callable[[int, Any], Any]:
+    """A function of (axis, array) that takes these `rows` along that axis."""
     return lambda axis, array: array[(slice(None),) * axis + (rows,)]
 
 
 def _joined(axis: int, *arrays: Any) -> Any:
+    """Arrays of NumPy, torch or another array library, end to end along `axis`."""
     if isinstance(arrays[0], np.ndarray):
         return np.concatenate(arrays, axis)
     if hasattr(arrays[0], "detach"):

@@ -3,41 +3,49 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ...common import checks
 from ...common.arrays import Ints, read_only
-from ...common.errors import InputError, TooLargeError, listing, suggest
+from ...common.errors import InputError, listing
 from ...common.files import StrPath
 from . import encoding
 from .central import CentralPolicy
-from .game import PeriodicGame
+from .game import PeriodicGame, retailer_index
+from .policy_arrays import bids_of_rule, checked_bands, checked_table, table_shape
 from .policy_format import save_policy
 from .scenario import GameSource, as_game
 
 BidTable = NDArray[np.int16]
 
-MAX_ENTRIES = 200_000_000
-_MOST_ASKED = 20_000_000  # states about which a rule is asked
-
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Policy:
-    """Each retailer's bid in each state that it can observe. Build one with `from_rule`,
-    `from_arrays`, `tabulate` or `load_policy`.
+    """A selfish policy as a table, with each retailer's bid in each state that it can observe.
 
-    `threshold` and `order_up_to` are [retailer, period, band, stock − floor], padded to the
-    retailer with most stock levels. Band b holds `last_active` from `bands[b]` up to the next.
-    A bid that can never order is stored as threshold n + 1 and level 0.
+    Build one with `from_rule`, `from_arrays`, `tabulate` or `load_policy`, which check it against
+    the game. A bid (l, S) orders up to the level S if at least l retailers order. One that can
+    never order is stored as threshold n + 1 and level 0. With a lead time, the stock is the
+    position.
 
-    With a lead time, the stock is the position. The policy of an `endless` game has the periods
-    of one cycle, and repeats.
+    Attributes:
+        names: The retailers' names.
+        floor: Each retailer's lowest stock, [n].
+        capacity: Each retailer's highest stock, [n].
+        bands: Where each band starts. A band is a range of `last_active` in which bids are alike.
+        threshold: l, by [retailer, period, band, stock − floor]. The last axis is padded to the
+            retailer with most stock levels.
+        order_up_to: S, in the same shape.
+        endless: Whether the table has the periods of one cycle, and repeats.
+        moved_to: None, unless the policy was saved before a forecast moved its game's limits. It
+            then keeps its own limits, this is the game that it was loaded for, and `actions` are
+            for that game's environments.
 
-    A policy that was saved before a forecast moved its game's limits keeps its own. `moved_to` is
-    then the game that it was loaded for, and `actions` are for that game's environments.
+    Example:
+        >>> Policy.from_arrays("ndp-example", threshold=2, order_up_to=12)
+        <Policy for 3 retailers and 10 periods>
     """
 
     names: tuple[str, ...]
@@ -59,12 +67,25 @@ class Policy:
     ) -> "Policy":
         """A policy from arrays that broadcast to [retailer, period, band, stock − floor].
 
-        By default each `last_active` is a band, or all are one if the arrays do not vary with it.
+        Args:
+            game: A built-in name, a TOML path or a periodic game.
+            threshold: Integers from 1 to n + 1, which is never.
+            order_up_to: Integers from 0 to the largest capacity. Each is cut to its retailer's own.
+            bands: The first `last_active` of each band, rising from 0. By default each is a band,
+                or all are one if the arrays have no more than one.
 
-        >>> from jointstock.envs import load_game
-        >>> pairs_only = Policy.from_arrays(load_game("ndp-example"), threshold=2, order_up_to=12)
-        >>> pairs_only.bid("first", period=0, last_active=0, inventory=3)
-        (2, 12)
+        Returns:
+            The policy. A bid for no more than the stock, or on a day with no truck, becomes never.
+
+        Raises:
+            InputError: An array does not broadcast or is out of range, or `bands` do not rise from
+                0.
+            TooLargeError: The table would hold over 200 million states.
+
+        Example:
+            >>> pairs_only = Policy.from_arrays("ndp-example", threshold=2, order_up_to=12)
+            >>> pairs_only.bid("first", period=0, last_active=0, inventory=3)
+            (2, 12)
         """
         game = as_game(game)
         arrays = np.asarray(threshold), np.asarray(order_up_to)
@@ -73,13 +94,12 @@ class Policy:
             bands = range(game.n + 1 if varies else 1)
         starts = checked_bands(bands, game.n)
         shape = table_shape(game, len(starts))
-        limits = (("threshold", 1, game.n + 1), ("order_up_to", 0, int(game.capacity.max())))
-        rank, level = (_checked(a, shape, *limit) for a, limit in zip(arrays, limits, strict=True))
+        needed = checked_table(arrays[0], shape, "threshold", 1, game.n + 1)
+        level = checked_table(arrays[1], shape, "order_up_to", 0, int(game.capacity.max()))
         level = np.minimum(level, game.capacity.astype(np.int16)[:, None, None, None])
         stock = game.floor[:, None, None, None] + np.arange(shape[-1])
-        never = (rank > game.n) | (level <= stock) | ~game.is_truck_day[:, None, None]
-        rank, level = np.where(never, np.int16(game.n + 1), rank), level * ~never
-        bids = read_only(rank), read_only(level)
+        never = (needed > game.n) | (level <= stock) | ~game.is_truck_day[:, None, None]
+        bids = read_only(np.where(never, np.int16(game.n + 1), needed)), read_only(level * ~never)
         return cls(game.names, game.floor, game.capacity, read_only(starts), *bids, game.endless)
 
     @classmethod
@@ -107,11 +127,11 @@ class Policy:
             (2, 12)
         """
         game = as_game(game)
-        return cls.from_arrays(game, *_bids_of_rule(game, rule))
+        return cls.from_arrays(game, *bids_of_rule(game, rule))
 
     @property
     def horizon(self) -> int:
-        """The periods of the table: the horizon, or an endless game's cycle."""
+        """The periods of the table, which are the game's horizon or, if endless, its cycle."""
         return int(self.threshold.shape[1])
 
     @cached_property
@@ -122,25 +142,47 @@ class Policy:
     def bid(
         self, retailer: str | int, period: int, last_active: int, inventory: int
     ) -> tuple[int, int]:
-        """The (threshold, order-up-to level) of one retailer in one state."""
-        n = len(self.names)
-        if isinstance(retailer, str):
-            if retailer not in self.names:
-                raise InputError(f"no retailer is {retailer!r}; {suggest(retailer, self.names)}")
-            retailer = self.names.index(retailer)
-        i = checks.integer("retailer", retailer, 0, n - 1)
-        state = (
-            i,
-            self._row(period),
-            self.band_of[checks.integer("last_active", last_active, 0, n)],
-            checks.integer("inventory", inventory, self.floor[i], self.capacity[i]) - self.floor[i],
-        )
+        """One retailer's bid in one state.
+
+        Args:
+            retailer: Its name or its index.
+            period: Counted from 0. An endless game's wraps round the cycle.
+            last_active: How many ordered in the period before.
+            inventory: Its stock or, with a lead time, its position.
+
+        Returns:
+            The threshold and the order-up-to level. A retailer that waits has (n + 1, 0).
+
+        Raises:
+            InputError: There is no such retailer, or the state is outside the table.
+
+        Example:
+            >>> Policy.from_arrays("ndp-example", 2, 12).bid("first", 0, 0, inventory=20)
+            (4, 0)
+        """
+        i, t = retailer_index(retailer, self.names), self._row(period)
+        band = self.band_of[checks.integer("last_active", last_active, 0, len(self.names))]
+        stock = checks.integer("inventory", inventory, self.floor[i], self.capacity[i])
+        state = i, t, band, stock - self.floor[i]
         return int(self.threshold[state]), int(self.order_up_to[state])
 
     def actions(self, period: int, last_active: ArrayLike, inventory: ArrayLike) -> Ints:
-        """The discrete actions [..., n] at `last_active` [...] and `inventory` [..., n].
+        """Every retailer's bid as a discrete action, in one state or many.
 
-        With a lead time, give the positions as `inventory`.
+        Args:
+            period: Counted from 0. An endless game's wraps round the cycle.
+            last_active: How many ordered in the period before, [...].
+            inventory: Each retailer's stock or, with a lead time, its position, [..., n].
+
+        Returns:
+            The actions [..., n], as `BatchEnv.step` takes them.
+
+        Raises:
+            InputError: A value is no integer, or the state is outside the table.
+
+        Example:
+            >>> Policy.from_arrays("ndp-example", 1, 12).actions(0, 0, [3, 20, 0]).tolist()
+            [13, 0, 13]
         """
         if self.moved_to is not None:
             return self._moved.actions(period, last_active, inventory)
@@ -148,7 +190,7 @@ class Policy:
         active = checks.integers("last_active", last_active, 0, n)
         stock = checks.integers("inventory", inventory, self.floor, self.capacity)
         state = np.arange(n), self._row(period), self.band_of[active][..., None], stock - self.floor
-        stride = int(self.capacity.max()) + 1
+        stride = encoding.action_stride(self.capacity)
         return encoding.encode_bids(self.threshold[state], self.order_up_to[state], stride, n)
 
     @cached_property
@@ -157,18 +199,46 @@ class Policy:
         return _within_limits(self.moved_to, self)
 
     def _row(self, period: int) -> int:
+        """The table's row for a period, which must be within the horizon unless endless."""
         last = checks.LARGEST if self.endless else self.horizon - 1
         return checks.integer("period", period, 0, last) % self.horizon
 
     def in_bands(self, bands: Ints) -> tuple[BidTable, BidTable]:
-        """Copies of (threshold, order_up_to), with a band for each of these `last_active`."""
+        """The tables, laid out in other bands.
+
+        Args:
+            bands: The `last_active` whose bids each new band takes.
+
+        Returns:
+            Copies of `threshold` and `order_up_to`, each [retailer, period, band, stock − floor].
+
+        Example:
+            >>> threshold, level = Policy.from_arrays("ndp-example", 2, 12).in_bands(np.arange(4))
+            >>> threshold.shape
+            (3, 10, 4, 56)
+        """
         rows = self.band_of[bands]
         return np.take(self.threshold, rows, axis=2), np.take(self.order_up_to, rows, axis=2)
 
     def with_rows(self, other: "Policy", retailers: Iterable[int]) -> "Policy":
-        """This policy, with the bids of some `retailers` taken from another for the same game."""
+        """A copy of this policy in which some retailers play another.
+
+        Args:
+            other: A policy for the same game.
+            retailers: The indices of those who play it.
+
+        Returns:
+            The mixed policy, with the bands of both.
+
+        Example:
+            >>> alone, pairs = (Policy.from_arrays("ndp-example", k, 12) for k in (1, 2))
+            >>> mixed = pairs.with_rows(alone, [0])
+            >>> mixed.bid(0, 0, 0, 3), mixed.bid(1, 0, 0, 3)
+            ((1, 12), (2, 12))
+        """
         bands = np.union1d(self.bands, other.bands)
-        (threshold, level), rows = self.in_bands(bands), other.band_of[bands]
+        threshold, level = self.in_bands(bands)
+        rows = other.band_of[bands]
         for i in retailers:
             threshold[i], level[i] = other.threshold[i][:, rows], other.order_up_to[i][:, rows]
         return replace(
@@ -176,7 +246,20 @@ class Policy:
         )
 
     def save(self, path: StrPath) -> None:
-        """Write the policy atomically, as `.csv` or `.npz` by the name's ending."""
+        """Write the policy atomically, for `load_policy` or the command line to read.
+
+        Args:
+            path: A name that ends in `.csv`, for a table with a row for each state, or in `.npz`.
+
+        Raises:
+            InputError: The name has another ending, or the file cannot be written.
+            TooLargeError: The table is too long for CSV.
+
+        Example:
+            >>> from tempfile import TemporaryDirectory
+            >>> with TemporaryDirectory() as folder:
+            ...     Policy.from_arrays("uneven-pair", 2, 12).save(f"{folder}/pairs.csv")
+        """
         save_policy(self, path)
 
     def __eq__(self, other: object) -> bool:
@@ -193,43 +276,6 @@ class Policy:
     def __repr__(self) -> str:
         periods = f"a cycle of {self.horizon}" if self.endless else f"{self.horizon} periods"
         return f"<Policy for {len(self.names)} retailers and {periods}>"
-
-
-def _bids_of_rule(game: PeriodicGame, rule: Callable[..., Any]) -> tuple[BidTable, BidTable]:
-    """The (threshold, order_up_to) of `rule` in every state, with a band for each `last_active`."""
-    if (states := game.periods * (game.n + 1) * int(game.levels.sum())) > _MOST_ASKED:
-        raise TooLargeError(
-            f"the rule would be asked about {states:,} states, over the limit of {_MOST_ASKED:,}; "
-            "use Policy.from_arrays"
-        )
-    shape = table_shape(game, game.n + 1)
-    threshold, level = np.full(shape, game.n + 1, np.int16), np.zeros(shape, np.int16)
-    for i, t, active in np.ndindex(shape[:3]):
-        name, capacity = game.names[i], int(game.capacity[i])
-        for k, stock in enumerate(game.stocks(i).tolist()):
-            if (bid := rule(name, t, active, stock)) is None:
-                continue
-            if not (checks.is_list(bid) and len(bid) == 2):
-                raise InputError(
-                    f"the rule answered {bid!r} for {name!r} in period {t} at a stock of {stock}; "
-                    "return (threshold, order-up-to level), or None to wait"
-                )
-            threshold[i, t, active, k] = checks.integer("a threshold", bid[0], 1, game.n + 1)
-            level[i, t, active, k] = min(
-                checks.integer("an order-up-to level", bid[1], 0), capacity
-            )
-    return threshold, level
-
-
-def table_shape(game: PeriodicGame, bands: int) -> tuple[int, int, int, int]:
-    """The shape of a policy's arrays, refused if too large."""
-    shape = game.n, game.periods, bands, int(game.levels.max())
-    if (entries := int(np.prod(shape))) > MAX_ENTRIES:
-        raise TooLargeError(
-            f"a policy table would hold {entries:,} states, over the limit of {MAX_ENTRIES:,}; "
-            "use fewer bands of last_active"
-        )
-    return shape
 
 
 def count_bands(n: int, most: int = 9) -> Ints:
@@ -306,22 +352,3 @@ def _within_limits(game: PeriodicGame, policy: Policy) -> Policy:
         for table in (policy.threshold, policy.order_up_to)
     )
     return Policy.from_arrays(game, threshold, np.minimum(level, game.capacity.max()), policy.bands)
-
-
-def checked_bands(bands: Sequence[int] | Ints, n: int) -> Ints:
-    starts = np.array([checks.integer("each of bands", start, 0, n) for start in bands])
-    if len(starts) == 0 or starts[0] != 0 or (np.diff(starts) <= 0).any():
-        raise InputError("bands must start at 0 and rise")
-    return starts
-
-
-def _checked(array: Ints, shape: tuple[int, ...], name: str, low: int, high: int) -> BidTable:
-    if array.dtype.kind not in "iu":
-        raise InputError(f"{name} must hold integers, not {array.dtype}")
-    if array.size and not low <= array.min() <= array.max() <= high:
-        wrong = array.min() if array.min() < low else array.max()
-        raise InputError(f"{name} must be from {low} to {high}, not {wrong}")
-    try:
-        return np.broadcast_to(array.astype(np.int16, order="C"), shape)
-    except ValueError:
-        raise InputError(f"{name} has shape {array.shape}, but the game needs {shape}") from None

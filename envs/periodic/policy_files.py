@@ -10,21 +10,22 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.lib import format as npy
 
 from ...common import checks
-from ...common.arrays import Ints
+from ...common.arrays import Floats, Ints
 from ...common.errors import InputError, JointstockWarning, TooLargeError, located, suggest
 from ...common.files import StrPath, spreadsheet_safe
 from ...common.grid import Grid, read_grid
-from .game import PeriodicGame
+from .game import PeriodicGame, padded_stocks
 from .moved_limits import as_saved
-from .policy import MAX_ENTRIES, Policy, check_fit
+from .policy import Policy, check_fit
+from .policy_arrays import MAX_ENTRIES
 from .policy_format import (
     ARRAYS,
     COLUMNS,
     FORMAT_VERSION,
     MAX_CSV_ROWS,
-    TEAM_ARRAYS,
     TEAM_FORMAT_VERSION,
     csv_rows,
 )
@@ -35,9 +36,29 @@ _CODE_PAGES = ("cp1250", "cp1251", "cp1253", "cp1254", "gbk", "cp932", "cp949")
 
 
 def load_policy(game: GameSource, path: StrPath) -> Any:
-    """Read a policy for `game` from `.npz`, or from a table saved as CSV or xlsx.
+    """Read a saved policy, and check that it is one for this game.
 
-    It is a `Policy`, or a `TeamPolicy` if the file holds one.
+    If a scenario's limits follow a forecast that has changed since a selfish policy was saved, the
+    policy keeps its own limits, and there is a warning.
+
+    Args:
+        game: A built-in name, a TOML path or a periodic game.
+        path: An `.npz` file, or a table with a row for each state, saved as CSV or xlsx.
+
+    Returns:
+        A `Policy`, or a `TeamPolicy` if the file holds one.
+
+    Raises:
+        InputError: The file is missing or damaged, has gaps or a later format, or is for another
+            game.
+
+    Example:
+        >>> from tempfile import TemporaryDirectory
+        >>> policy = Policy.from_arrays("uneven-pair", threshold=2, order_up_to=12)
+        >>> with TemporaryDirectory() as folder:
+        ...     policy.save(f"{folder}/pairs.npz")
+        ...     load_policy("uneven-pair", f"{folder}/pairs.npz") == policy
+        True
     """
     game = as_game(game)
     with located(path):
@@ -86,23 +107,25 @@ def _read_npz(game: PeriodicGame, path: StrPath) -> Policy | TeamPolicy:
 
 def _team(game: PeriodicGame, stored: dict[str, Any]) -> TeamPolicy:
     """A team's arrays, checked so that no state can index past them. Raises ValueError if not."""
-    floor, capacity, level, *money = (stored[name] for name in TEAM_ARRAYS)
+    floor, capacity, level = stored["floor"], stored["capacity"], stored["level"]
+    appeals = (stored["pledge"], stored["price"]), (stored["next_pledge"], stored["next_price"])
     check_fit(game, stored["names"].tolist(), len(level), floor, capacity)
-    own = game.n, int(game.levels.max())
-    stock = np.minimum(game.floor[:, None] + np.arange(own[1]), game.capacity[:, None])
-    if level.shape != (game.periods, *own):
+    stock = padded_stocks(game)
+    if level.shape != (game.periods, *stock.shape):
         raise ValueError("level")
     level = checks.integers("level", level, stock, game.capacity[:, None]).astype(np.int16)
-    appeals = []
-    for pledge, price in (money[:2], money[2:]):
-        periods, idles = price.shape
-        fits = periods == game.periods and idles > 0 and pledge.shape == (periods, idles, *own)
-        if not fits or not np.isfinite(pledge).all() or np.isnan(price).any():
-            raise ValueError("pledge")
-        appeals.append(
-            Appeal(np.ascontiguousarray(pledge, np.float32), np.ascontiguousarray(price, float))
-        )
-    return TeamPolicy(game.names, game.floor, game.capacity, level, *appeals)
+    waiting, next_truck = (_appeal(game, pledge, price) for pledge, price in appeals)
+    return TeamPolicy(game.names, game.floor, game.capacity, level, waiting, next_truck)
+
+
+def _appeal(game: PeriodicGame, pledge: Floats, price: Floats) -> Appeal:
+    """One of a team's two appeals. Raises ValueError unless its arrays are sound."""
+    periods, idles = price.shape
+    shape = periods, idles, game.n, game.levels.max()
+    fits = periods == game.periods and idles > 0 and pledge.shape == shape
+    if not fits or not np.isfinite(pledge).all() or np.isnan(price).any():
+        raise ValueError("pledge")
+    return Appeal(np.ascontiguousarray(pledge, np.float32), np.ascontiguousarray(price, float))
 
 
 def _check_archive(archive: zipfile.ZipFile) -> None:
@@ -110,13 +133,10 @@ def _check_archive(archive: zipfile.ZipFile) -> None:
     claimed = 0
     for name in archive.namelist():
         with archive.open(name) as member:
-            first = np.lib.format.read_magic(member) == (1, 0)
-            read = (
-                np.lib.format.read_array_header_1_0
-                if first
-                else np.lib.format.read_array_header_2_0
-            )
-            shape, _, dtype = read(member)
+            if npy.read_magic(member) == (1, 0):
+                shape, _, dtype = npy.read_array_header_1_0(member)
+            else:
+                shape, _, dtype = npy.read_array_header_2_0(member)
             claimed += math.prod(shape) * dtype.itemsize
     if claimed > 5 * MAX_ENTRIES:
         raise TooLargeError(f"unpacks to {claimed / 1e9:,.1f} GB, more than any policy; check it")
@@ -126,7 +146,7 @@ def _read_table(game: PeriodicGame, grid: Grid) -> Policy:
     header, columns = _find_header(grid)
     rows = np.arange(header + 1, len(grid.cells))
     rows = rows[grid.cells[np.ix_(rows, columns[1:])].any(axis=1)]  # not a note below the table
-    rows = rows[(grid.cells[rows] != grid.cells[header]).any(axis=1)]
+    rows = rows[(grid.cells[rows] != grid.cells[header]).any(axis=1)]  # not the header again
     cells, lines = grid.cells[np.ix_(rows, columns)], grid.lines[rows]
     who = _retailers(game, grid, cells[:, 0], lines)
     period, active, stock, threshold, level = (
@@ -136,7 +156,8 @@ def _read_table(game: PeriodicGame, grid: Grid) -> Policy:
     for i in np.unique(who):
         lowest[i], highest[i] = stock[who == i].min(), stock[who == i].max()
     game = as_saved(game, lowest, highest)
-    level = np.where((level <= stock) | (threshold > game.n), np.maximum(level, 0), level)
+    waits = (level <= stock) | (threshold > game.n)
+    level = np.where(waits, np.maximum(level, 0), level)  # a row that waits may name any low level
     for name, values, low, high in (
         ("period", period, 0, game.periods - 1),
         ("last_active", active, 0, game.n),

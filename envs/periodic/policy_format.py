@@ -72,10 +72,7 @@ def _write_csv(policy: Any, path: Path) -> None:
         for i, name in enumerate(map(spreadsheet_safe, policy.names)):
             stocks = range(policy.floor[i], policy.capacity[i] + 1)
             for t, (active, band) in product(range(policy.horizon), enumerate(policy.band_of)):
-                bids = (
-                    policy.threshold[i, t, band].tolist(),
-                    policy.order_up_to[i, t, band].tolist(),
-                )
-                writer.writerows(
-                    (name, t, active, *row) for row in zip(stocks, *bids, strict=False)
-                )
+                thresholds = policy.threshold[i, t, band].tolist()
+                levels = policy.order_up_to[i, t, band].tolist()
+                rows = zip(stocks, thresholds, levels, strict=False)  # which drops the padding
+                writer.writerows((name, t, active, *row) for row in rows)

@@ -1,8 +1,9 @@
 """One retailer's tables over its positions: all that a dynamic programme needs to know.
 
-A retailer has X positions, and an index counts from its floor. With a lead time L, the shelf at
-the end of period t + L is y − (w_t + … + w_{t+L}), where y is the position after period t's order.
-That period's cost is therefore moved to t, and the position is the whole state.
+A retailer has X positions, and an index counts from its floor. P, n and a law are as in `tables`.
+With a lead time L, the shelf at the end of period t + L is y − (w_t + … + w_{t+L}), where y is the
+position after period t's order. That period's cost is therefore moved to t, and the position is the
+whole state.
 
 That fails only for lost sales with a lead time (`game.needs_pipeline`). The tables of such a
 retailer are an approximation, good enough to propose a policy, which simulation must then judge.
@@ -23,6 +24,8 @@ _NEGLIGIBLE = 1e-20
 
 
 class Programme(NamedTuple):
+    """One retailer's problem, in the form that kernels read."""
+
     floor: int
     discount: float
     unit_cost: float
@@ -104,8 +107,8 @@ def cost_after_order(own: Programme, t: int, following: Floats) -> Floats:
 def transition_matrices(own: Programme) -> list[Floats]:
     """Each period's chance [y, x'] that y becomes x'. Periods of like demand share an array."""
     laws, identity = own.demand["begin"].tolist(), np.eye(len(own.start))
-    matrices = {law: t for t, law in enumerate(laws)}
-    matrix_of = {law: expect_next(own, t, identity) for law, t in matrices.items()}
+    period_of = {law: t for t, law in enumerate(laws)}
+    matrix_of = {law: expect_next(own, t, identity) for law, t in period_of.items()}
     return [matrix_of[law] for law in laws]
 
 
@@ -117,19 +120,16 @@ def programmes_of(game: PeriodicGame) -> tuple[Programme, ...]:
 
 def stacked_costs(game: PeriodicGame) -> tuple[Floats, Floats]:
     """All retailers' stock costs [P, n, X] and final costs [n, X], padded to the largest X."""
-    stock, final = (
-        np.zeros((game.periods, game.n, game.levels.max())),
-        np.zeros((game.n, game.levels.max())),
-    )
+    widest = game.levels.max()
+    stock, final = np.zeros((game.periods, game.n, widest)), np.zeros((game.n, widest))
     for i, own in enumerate(programmes_of(game)):
-        stock[:, i, : len(own.start)], final[i, : len(own.start)] = (
-            own.stock_costs[own.row_of],
-            own.final_cost,
-        )
+        stock[:, i, : game.levels[i]] = own.stock_costs[own.row_of]
+        final[i, : game.levels[i]] = own.final_cost
     return stock, final
 
 
 def _programme(game: PeriodicGame, tables: Tables, i: int) -> Programme:
+    """Retailer i's programme."""
     retailer, positions = tables.retailer[i], game.stocks(i)
     laws, lead = tables.law_of[:-1, i].tolist(), int(retailer["lead_time"])
     if game.endless:
@@ -210,6 +210,7 @@ def _opening_cost(game: PeriodicGame, i: int, start: Floats, demands: Iterable[_
 
 @compiled()
 def _costs_of(positions: Ints, holding: float, shortage: float) -> Floats:
+    """h·x⁺ + p·(−x)⁺ for each x of `positions`."""
     return np.array([stock_cost(x, holding, shortage) for x in positions])
 
 

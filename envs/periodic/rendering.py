@@ -32,12 +32,8 @@ def frames(batch: BatchEnv, mode: str) -> list[Any]:
 
 def _heading(batch: BatchEnv, info: Info) -> str:
     game, played = batch.game, max(batch.period, 0)
-    when = (
-        f"{played} periods of an endless game"
-        if game.endless
-        else f"{played} of {game.horizon} periods"
-    )
-    return f"after {when}; {info['active']} of {game.n} just ordered"
+    length = "periods of an endless game" if game.endless else f"of {game.horizon} periods"
+    return f"after {played} {length}; {info['active']} of {game.n} just ordered"
 
 
 def _names(batch: BatchEnv) -> list[str]:
@@ -52,7 +48,8 @@ def _text(batch: BatchEnv, info: Info) -> str:
         line = f"{name:<{width}}  ordered {ordered:>3}  demand {demand:>3}"
         if "position" in info:
             line += f"  on order {info['position'][i] - stock:>3}"
-        bar = ("#" if stock > 0 else "-") * round(30 * min(abs(stock) / batch.game.levels.max(), 1))
+        fullness = min(abs(stock) / batch.game.levels.max(), 1)
+        bar = ("#" if stock > 0 else "-") * round(30 * fullness)
         line += f"  stock {stock:>3} {bar}"
         lines.append(line.rstrip())
     return "\n".join(lines)

@@ -22,28 +22,48 @@ _COSTS = (
     "final_holding_cost",
     "final_shortage_cost",
 )
-_SAFE = 0.9999
+_SAFE = 0.9999  # the quantile of a demand or a start that derived limits make room for
 
 
 @dataclass(frozen=True)
 class Retailer:
-    """A retailer's demand, costs per unit, and stock limits.
+    """One player of the periodic game, with its demand, its costs and its stock limits.
 
-    `demand` is a distribution, one per period of the cycle, or its scenario spelling such as
-    `{"poisson": [4, 8, 6]}`. With `case_pack`, every quantity and per-unit cost here counts cases
-    of that many units of a sales history.
-
-    An order costs `minor_setup_cost` beside a share of the truck, and arrives `lead_time` periods
-    later. `on_order` lists what arrives in periods 0 … `lead_time` − 1. The *position* is what is
-    on the shelf, less what is owed, plus what is on order. `capacity`, `max_backlog` and the final
-    costs are about the position; `start`, `holding_cost` and `shortage_cost` are about the shelf.
-    `start` is a whole number or a distribution, clipped so that the position fits the capacity.
-
-    A `service_level` β, the share of periods that should end with no shortage, stands in for
-    `shortage_cost`: that becomes h·β/(1 − β), plus `unit_cost` if sales are lost.
+    Its *shelf* is what it has on hand, less what it owes. Its *position* is the shelf plus what is
+    on order, so with no lead time the two are the same.
 
     The game derives a `capacity` or `max_backlog` that is left out, and derives it again in a copy
     made by `dataclasses.replace`. To fix it instead, state `int(retailer.capacity)`.
+
+    Args:
+        name: Any text that is not blank.
+        demand: A distribution, one for each period of the cycle, or their spelling in a scenario,
+            such as `{"poisson": [4, 8, 6]}`.
+        holding_cost: h, for each unit on the shelf at the end of a period.
+        shortage_cost: p, for each unit that the shelf then lacks. Give this or `service_level`.
+        unit_cost: c, for each unit ordered.
+        capacity: The highest position.
+        max_backlog: The most that the position can owe. With 0, demand that is not met is lost.
+        start: The first shelf, as a whole number or a distribution. A random one is clipped so that
+            the position fits the capacity.
+        final_holding_cost: For each unit of the position at the horizon.
+        final_shortage_cost: For each unit that the position then owes.
+        case_pack: The units of a sales history in one case. Every quantity and every cost per unit
+            here counts cases.
+        lead_time: L, the periods from an order to its arrival, which comes before demand.
+        on_order: What arrives in each of the periods 0 … L − 1. By default nothing does.
+        minor_setup_cost: k, its own cost for each order, beside its share of the truck.
+        service_level: β, the share of periods that should end with no shortage. It sets
+            `shortage_cost` to h·β/(1 − β), plus c if sales are lost.
+
+    Raises:
+        InputError: A value is out of range, the start does not fit the limits, or there is not
+            exactly one of `shortage_cost` and `service_level`.
+
+    Example:
+        >>> shop = Retailer("shop", demand={"poisson": 4}, holding_cost=1, service_level=0.75)
+        >>> shop.shortage_cost
+        3.0
     """
 
     name: str
@@ -150,6 +170,7 @@ class Retailer:
 
     @property
     def start_distribution(self) -> Distribution:
+        """The distribution of the first shelf, also where `start` was given as a number."""
         return cast(Distribution, self.start)
 
     @property

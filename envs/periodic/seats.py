@@ -8,9 +8,8 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import ArrayLike
 
-from ...common import checks
 from ...common.arrays import Floats, Ints
-from ...common.errors import InputError, suggest
+from ...common.errors import InputError
 from ...common.files import StrPath
 from .. import lockstep
 from ..lockstep import Info
@@ -18,13 +17,15 @@ from ..tensors import integers
 from . import encoding, rendering
 from .batch import BatchEnv
 from .encoding import Observations
-from .game import PeriodicGame
+from .game import PeriodicGame, retailer_index
 from .policy import Policy, check_policy
 from .policy_files import load_policy
 from .tabulating import Act, tabulate
 
 
 class Seat(lockstep.Seat, Protocol):
+    """A seat in the periodic game, which also says whether it sees the pipeline."""
+
     game: PeriodicGame
     pipeline: bool
 
@@ -47,7 +48,7 @@ class Everyone(lockstep.EachRetailer, _Rendered):
         self.action_space = encoding.action_space(game, actions)
 
     def check(self, actions: ArrayLike, episodes: int) -> Ints:
-        return _bids(self.game, actions, episodes * self.game.n)
+        return encoding.checked_actions(self.game, actions, episodes * self.game.n)
 
 
 class OneRetailer(_Rendered):
@@ -63,11 +64,7 @@ class OneRetailer(_Rendered):
         actions: str,
         pipeline: bool,
     ) -> None:
-        if isinstance(retailer, str):
-            if retailer not in game.names:
-                raise InputError(f"no retailer is {retailer!r}; {suggest(retailer, game.names)}")
-            retailer = game.names.index(retailer)
-        self.index = checks.integer("retailer", retailer, 0, game.n - 1)
+        self.index = retailer_index(retailer, game.names)
         self.game, self.pipeline = game, pipeline
         self.observation_space = encoding.observation_space(game, pipeline)
         self.action_space = encoding.action_space(game, actions)
@@ -83,7 +80,7 @@ class OneRetailer(_Rendered):
         return {key: each[:, self.index] if each.ndim > 1 else each for key, each in info.items()}
 
     def check(self, actions: ArrayLike, episodes: int) -> Ints:
-        return _bids(self.game, actions, episodes)
+        return encoding.checked_actions(self.game, actions, episodes)
 
     def joint(self, actions: Ints, batch: BatchEnv) -> Ints:
         joint = self.others.actions(batch._clock.t, batch.last_active, batch.position)
@@ -109,8 +106,10 @@ class OneRetailer(_Rendered):
 
 
 class Planner(_Rendered):
-    """One agent who sees all stocks and pays all costs. For each retailer, 0 waits and 1 + S
-    orders up to S: the discrete action that bids (1, S)."""
+    """The planner, who sees all stocks and pays all costs.
+
+    For each retailer, 0 waits and 1 + S orders up to S: the discrete action that bids (1, S).
+    """
 
     rows = 1
 
@@ -142,14 +141,6 @@ class Planner(_Rendered):
 
     def joint(self, actions: Ints, batch: BatchEnv) -> Ints:
         return actions
-
-
-def _bids(game: PeriodicGame, actions: ArrayLike, rows: int) -> Ints:
-    chosen = encoding.discrete_actions(game, actions, (rows,))
-    top = game.n * (int(game.capacity.max()) + 1)
-    if len(wrong := chosen[(chosen < 0) | (chosen > top)]):
-        raise InputError(f"action {wrong[0]} is outside the space; give 0 to {top}")
-    return chosen
 
 
 def _as_policy(game: PeriodicGame, source: Policy | StrPath) -> Policy:

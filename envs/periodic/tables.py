@@ -1,7 +1,8 @@
 """A game compiled to tables: all that a simulator needs to know, in the form that kernels read.
 
 There are n retailers, D distinct distributions and P periods: the horizon, or an endless game's
-cycle. `programme.py` adds the expectations that solvers need.
+cycle. A *law* is one of those distributions. `programme.py` adds the expectations that solvers
+need.
 """
 
 from collections.abc import Callable
@@ -65,18 +66,20 @@ _MAX_ENTRIES = 50_000_000
 
 
 class Tables(NamedTuple):
+    """One game's tables. `tables_of` makes them."""
+
     retailer: Records  # [n] of RETAILER
     period: Records  # [P + 1] of PERIOD; the last is the end of a finite game
     share: Floats  # [P, n + 1]: what each of a group of a pays for the truck; 0 for a = 0
     law_of: NDArray[np.int32]  # [P + 1, n]: which distribution a demand has; row P, each start
     law: Records  # [D] of LAW
-    pmf: Floats
-    cdf: Floats
+    pmf: Floats  # the probabilities of all laws, end to end
+    cdf: Floats  # their running sums, law by law
     guide: NDArray[np.uint32]  # [D, GUIDE]
 
     @property
     def mean_demand(self) -> Floats:
-        """[P, n]."""
+        """Each retailer's mean demand in each period, [P, n]."""
         return np.asarray(self.law["mean"][self.law_of[:-1]])
 
 
@@ -120,9 +123,12 @@ def tables_of(game: PeriodicGame) -> Tables:
 
 
 def _retailers(game: PeriodicGame) -> Records:
-    settled = game.floor, game.capacity, game.lead_times, game.needs_pipeline
-    rows = zip(game.retailers, *(column.tolist() for column in settled), strict=True)
-    return np.array([(*(getattr(r, key) for key in _COSTS), *rest) for r, *rest in rows], RETAILER)
+    table = np.zeros(game.n, RETAILER)
+    for key in _COSTS:
+        table[key] = [getattr(retailer, key) for retailer in game.retailers]
+    table["floor"], table["capacity"] = game.floor, game.capacity
+    table["lead_time"], table["needs_pipeline"] = game.lead_times, game.needs_pipeline
+    return table
 
 
 def _periods(game: PeriodicGame) -> Records:

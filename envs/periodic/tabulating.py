@@ -9,9 +9,10 @@ from ...common.arrays import Ints
 from ...common.errors import InputError
 from . import encoding
 from .encoding import Observations
-from .game import PeriodicGame
+from .game import PeriodicGame, padded_stocks
 from .players import players_of
-from .policy import Policy, checked_bands, table_shape
+from .policy import Policy
+from .policy_arrays import checked_bands, table_shape
 from .scenario import GameSource, as_game
 
 Act = Callable[[Observations], ArrayLike]
@@ -26,12 +27,29 @@ class UnfaithfulError(InputError):
 
 
 def tabulate(game: GameSource, act: Act, bands: Sequence[int] | None = None) -> Policy:
-    """The policy that `act` plays, by asking it about every state that a retailer can observe.
+    """Turn a function of observations into a table, by asking it about every state.
 
-    `act` maps float32 observations [m, 12] to discrete actions [m], or multi-discrete ones
-    [m, 2]. It is asked twice, and refused if it answers differently, or if it needs the pipeline:
-    `evaluate` takes such a policy as it is. With `bands`, it is asked only about the first
-    `last_active` of each band, which approximates it.
+    The function is asked twice. One that answers differently, has memory or needs the pipeline has
+    no table, and `evaluate` takes it as it is.
+
+    Args:
+        game: A built-in name, a TOML path or a periodic game.
+        act: Maps float32 observations [m, 12] to discrete actions [m], or multi-discrete ones
+            [m, 2].
+        bands: The first `last_active` of each band, rising from 0. `act` is then asked only about
+            those, so the table approximates it. By default it is asked about all.
+
+    Returns:
+        The `Policy` that bids as `act` does.
+
+    Raises:
+        InputError: `act` has no table or leaves the action space, or `bands` do not rise from 0.
+        TooLargeError: The table would hold over 200 million states.
+
+    Example:
+        >>> policy = tabulate("ndp-example", lambda seen: np.full(len(seen), 1 + 12))
+        >>> policy.bid("first", period=0, last_active=0, inventory=3)
+        (1, 12)
     """
     game = as_game(game)
     players = players_of(game, act)
@@ -57,16 +75,15 @@ def table_of(game: PeriodicGame, act: Act, bands: Sequence[int] | None = None) -
     starts = checked_bands(range(game.n + 1) if bands is None else bands, game.n)
     n, periods, _, levels = shape = table_shape(game, len(starts))
     threshold, level = np.empty(shape, np.int16), np.empty(shape, np.int16)
-    stock = np.minimum(game.floor[:, None] + np.arange(levels), game.capacity[:, None])
-    stock = np.tile(stock, len(starts)).astype(np.int32)
+    # A case is one band and one stock level: `stock` is [n, cases], and `active` [cases].
+    stock = np.tile(padded_stocks(game), len(starts)).astype(np.int32)
     active = np.repeat(starts, levels).astype(np.int32)
-    template = encoding.feature_template(game)
+    template, stride = encoding.feature_template(game), encoding.action_stride(game.capacity)
     for t in range(periods):
         seen = encoding.observe(template[t], stock, active).reshape(-1, encoding.WIDTH)
         batches = np.split(seen, range(_BATCH, len(seen), _BATCH))
         actions = [encoding.answered_actions(game, act(batch), len(batch)) for batch in batches]
-        bids = encoding.decode_bids(np.concatenate(actions), int(game.capacity.max()) + 1, n)
-        threshold[:, t], level[:, t] = (
-            part.reshape(-1, n).T.reshape(n, -1, levels) for part in bids
-        )
+        bids = encoding.decode_bids(np.concatenate(actions), stride, n)
+        for table, by_case in zip((threshold, level), bids, strict=True):
+            table[:, t] = by_case.reshape(-1, n).T.reshape(n, len(starts), levels)
     return Policy.from_arrays(game, threshold, level, starts)

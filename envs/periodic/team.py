@@ -1,4 +1,4 @@
-"""A team's policy: the retailers pledge for a truck, which goes if the pledges reach its price."""
+"""A team's policy: the retailers pledge for a truck, which goes if the pledges pass its price."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -12,7 +12,7 @@ from ...common.errors import InputError
 from ...common.files import StrPath
 from .central import CentralPolicy
 from .consensus import Network, run_sum
-from .game import PeriodicGame
+from .game import PeriodicGame, padded_stocks
 from .policy import Policy
 from .policy_format import save_team
 
@@ -38,13 +38,30 @@ class TeamConsensus:
 class TeamPolicy(CentralPolicy):
     """A policy for retailers with one owner, or with an agreement. It is no equilibrium.
 
-    Each works out, from its own position alone, what a truck today would save it: its *pledge*.
-    The truck goes if the pledges sum to more than a price, and each then orders up to its `level`
-    [period, retailer, position − floor], which is the position itself for one that stays out.
+    Each works out, from its own position alone, what a truck today would save it: its *pledge*. An
+    *appeal* passes if the pledges sum to more than its price. The truck goes if two appeals both
+    pass, and each retailer then orders up to its own level. `idle` counts the periods in which
+    nobody ordered, since the last order or the start.
 
-    The team asks twice, and both appeals must pass: is a truck today better than `waiting` as long
-    as the team sees fit, and better than `next_truck`, one on the very next truck day? The first
-    depends on `idle`, the periods in which nobody ordered since the last order or the start.
+    `train_team` and `load_policy` make one. To play it, `order_up_to(period, idle, position)` gives
+    the positions [..., n] after ordering, and `actions` gives the same as discrete actions.
+
+    Attributes:
+        names: The retailers' names.
+        floor: Each retailer's lowest position, [n].
+        capacity: Each retailer's highest position, [n].
+        level: The position after a truck, by [period, retailer, position − floor]. It is the
+            position itself for a retailer that stays out.
+        waiting: The first appeal, which asks if a truck today beats waiting as long as the team
+            sees fit. It depends on `idle`.
+        next_truck: The second, which asks if it beats a truck on the very next truck day.
+
+    Example:
+        >>> from jointstock.envs import load_game
+        >>> game = load_game("uneven-pair")
+        >>> team = TeamPolicy.from_thresholds(game, Policy.from_arrays(game, 1, 10))
+        >>> team.order_up_to(period=0, idle=0, position=[3, 11]).tolist()
+        [10, 11]
     """
 
     level: NDArray[np.int16]
@@ -53,24 +70,56 @@ class TeamPolicy(CentralPolicy):
 
     @classmethod
     def from_thresholds(cls, game: PeriodicGame, policy: Policy) -> "TeamPolicy":
-        """The team that places the orders of a `policy` in which nobody asks for company."""
-        stock = np.minimum(
-            game.floor[:, None] + np.arange(game.levels.max()), game.capacity[:, None]
-        )
-        ordering = (policy.threshold[:, :, 0] == 1).swapaxes(0, 1)
-        level = np.where(ordering, policy.order_up_to[:, :, 0].swapaxes(0, 1), stock)
-        price = np.where(game.is_truck_day, 0.5, np.inf)[:, None]
+        """The team that places the orders of a selfish policy in which nobody asks for company.
+
+        Args:
+            game: A periodic game.
+            policy: A table for that game. Only its bids at `last_active` 0 are read, and a
+                threshold above 1 counts as never.
+
+        Returns:
+            A team in which each retailer that would order pledges 1, against a price of ½.
+
+        Example:
+            >>> from jointstock.envs import load_game
+            >>> game = load_game("uneven-pair")
+            >>> TeamPolicy.from_thresholds(game, Policy.from_arrays(game, 1, 10))
+            <TeamPolicy for 2 retailers and 8 periods>
+        """
+        ordering = (policy.threshold[:, :, 0] == 1).swapaxes(0, 1)  # [period, retailer, position]
+        wanted = policy.order_up_to[:, :, 0].swapaxes(0, 1)
+        level = np.where(ordering, wanted, padded_stocks(game)).astype(np.int16, order="C")
+        price = np.where(game.is_truck_day, 0.5, np.inf)[:, None]  # one pledge of 1 passes it
         anyone = Appeal(np.ascontiguousarray(ordering[:, None], np.float32), price)
-        return cls(
-            game.names, game.floor, game.capacity, level.astype(np.int16, order="C"), anyone, anyone
-        )
+        return cls(game.names, game.floor, game.capacity, level, anyone, anyone)
 
     @property
     def horizon(self) -> int:
+        """The periods of its tables, which are the game's horizon or, if endless, its cycle."""
         return len(self.level)
 
     def pledges(self, period: int, idle: int, position: ArrayLike) -> tuple[Floats, Floats]:
-        """In one state, each appeal's pledges [2, n] and its price [2]."""
+        """What each retailer pledges in one state, and the prices that the sums must pass.
+
+        Args:
+            period: Counted from the start. It wraps round after `horizon` periods.
+            idle: The periods in which nobody ordered, since the last order or the start.
+            position: Each retailer's position, [n].
+
+        Returns:
+            The pledges [2, n] and the prices [2], of `waiting` and then of `next_truck`.
+
+        Raises:
+            InputError: A value is out of range, or there is more than one state.
+
+        Example:
+            >>> from jointstock.envs import load_game
+            >>> game = load_game("uneven-pair")
+            >>> team = TeamPolicy.from_thresholds(game, Policy.from_arrays(game, 1, 10))
+            >>> pledges, prices = team.pledges(0, 0, [3, 11])
+            >>> pledges[0].tolist(), prices.tolist()
+            ([1.0, 0.0], [0.5, 0.5])
+        """
         t, waited, stock = self._state(period, idle, position)
         if waited.ndim:
             raise InputError("give one idle count, and one position for each retailer")
@@ -87,6 +136,25 @@ class TeamPolicy(CentralPolicy):
 
         The retailers average each appeal's pledges with their neighbours, and then whether they
         would order at all. It ends at the first sum that falls short.
+
+        Args:
+            period: Counted from the start. It wraps round after `horizon` periods.
+            idle: The periods in which nobody ordered, since the last order or the start.
+            position: Each retailer's position, [n].
+            network: "complete", "ring", "line" or "star", or a list of pairs of names or indices.
+
+        Returns:
+            A result with whether the truck `goes`, and the `rounds` of talk in all.
+
+        Raises:
+            InputError: As for `pledges`, or the network is unknown, not connected or too large.
+
+        Example:
+            >>> from jointstock.envs import load_game
+            >>> game = load_game("uneven-pair")
+            >>> team = TeamPolicy.from_thresholds(game, Policy.from_arrays(game, 1, 10))
+            >>> team.consensus(0, 0, [3, 11], "line").goes
+            True
         """
         pledges, prices = self.pledges(period, idle, position)
         t, _, stock = self._state(period, idle, position)
@@ -100,7 +168,22 @@ class TeamPolicy(CentralPolicy):
         return TeamConsensus(True, rounds)
 
     def save(self, path: StrPath) -> None:
-        """Write the policy atomically, as `.npz`."""
+        """Write the policy atomically, for `load_policy` or the command line to read.
+
+        Args:
+            path: A name that ends in `.npz`.
+
+        Raises:
+            InputError: The name has another ending, or the file cannot be written.
+
+        Example:
+            >>> from tempfile import TemporaryDirectory
+            >>> from jointstock.envs import load_game
+            >>> game = load_game("uneven-pair")
+            >>> team = TeamPolicy.from_thresholds(game, Policy.from_arrays(game, 1, 10))
+            >>> with TemporaryDirectory() as folder:
+            ...     team.save(f"{folder}/team.npz")
+        """
         save_team(self, path)
 
     def _after(self, t: int, idle: Ints, position: Ints) -> Ints:

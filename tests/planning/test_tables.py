@@ -108,6 +108,13 @@ def test_cells_hold_lists_laws_and_percentages_and_empty_ones_take_the_default(c
     assert game.retailers[0].demand == js.envs.Poisson(4)
 
 
+def test_a_service_level_in_brackets_does_not_give_way_to_the_default(cli):
+    items = "name,demand,service_level,holding_cost\na,{ poisson = 4 },[0.99],1\n"
+    path = shop(items, HEAD + 'retailers = "items.csv"\n[defaults]\nservice_level = 0.5\n')
+    with pytest.raises(js.InputError, match="line 2: retailer 'a': service_level must be a number"):
+        js.load(path)
+
+
 def test_a_code_that_lost_its_zeros_is_spelt_as_in_the_sales(cli):
     path = shop(ITEMS.replace("north", "7"), names=("007", "south"))
     assert list(cli("plan", path, *PLAIN, "--json").json["retailers"]) == ["007", "south"]
