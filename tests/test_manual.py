@@ -16,6 +16,7 @@ import pytest
 from support import ROOT
 
 import jointstock
+from jointstock.envs.scenario import BUILT_IN
 
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
 PUBLIC = re.findall(
@@ -33,7 +34,8 @@ def outputs(block, namespace, cli, capsys):
         for line in re.findall("^jointstock (.*)", block.code.replace("\\\n", ""), re.MULTILINE):
             result = cli(*shlex.split(line, comments=True))
             assert result.code == 0, f"{line}: {result.err}"
-            out, everything = out + result.out, everything + result.err + result.out
+            notes = result.err.replace(f"{BUILT_IN}{os.sep}", "")
+            out, everything = out + result.out, everything + notes + result.out
     elif named := re.match(r"# (\S+\.(?:toml|csv))\n", block.code):
         content = block.code if block.language == "toml" else block.code[named.end() :]
         Path(named[1]).write_text(content, encoding="utf-8")

@@ -5,6 +5,7 @@ Usage: python docs/tools/pictures.py. `benchmarks/scale.py` draws scale.png.
 
 import re
 import tempfile
+from contextlib import chdir
 from pathlib import Path
 
 import jointstock as js
@@ -12,7 +13,7 @@ from jointstock.experiments.output.page import to_png
 from jointstock.experiments.output.report import Plot
 from jointstock.experiments.output.result import Result
 
-DOCS = Path(__file__).parent.parent
+DOCS = Path(__file__).resolve().parent.parent
 
 
 def save(result: Result, **titles: str) -> None:
@@ -23,15 +24,25 @@ def save(result: Result, **titles: str) -> None:
         (DOCS / "images" / f"{name.replace('_', '-')}.png").write_bytes(to_png(plot))
 
 
-def compared_van() -> Result:
-    scenario = re.search("# van.toml\n[^`]*", (DOCS / "tutorial.md").read_text(encoding="utf-8"))
-    with tempfile.TemporaryDirectory() as folder:
-        (path := Path(folder) / "van.toml").write_text(scenario[0], encoding="utf-8")
-        return js.compare(path)
+def write_files(page: str) -> None:
+    """Save the scenarios and tables that a page shows, under the names in their first lines."""
+    text = (DOCS / page).read_text(encoding="utf-8")
+    for name, content in re.findall(r"```(?:toml|csv)\n# (\S+)\n([^`]*)", text):
+        Path(name).write_text(content, encoding="utf-8")
+
+
+def main() -> None:
+    save(js.compare("ndp-example"), sample_run="A sample run")
+    pair = js.compare("uneven-pair")
+    save(pair, tutorial_curves="Convergence", team_pledges="The team's", team_regions="Who orders")
+    write_files("tutorial.md")
+    save(js.compare("van.toml"), tutorial_thresholds="Thresholds", tutorial_run="A sample run")
+    save(js.forecast("corner-shops"), tutorial_forecast="")
+    js.init("corner-shops", out="shop")
+    write_files("tutorial-sales.md")
+    save(js.backtest("shop/scenario.toml", policy="team", periods=84), tutorial_backtest="")
 
 
 if __name__ == "__main__":
-    save(js.compare("ndp-example"), sample_run="A sample run")
-    save(compared_van(), tutorial_thresholds="Thresholds", tutorial_run="A sample run")
-    pair = js.compare("uneven-pair")
-    save(pair, tutorial_curves="Convergence", team_pledges="The team's", team_regions="Who orders")
+    with tempfile.TemporaryDirectory() as folder, chdir(folder):
+        main()

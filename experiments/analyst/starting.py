@@ -15,12 +15,14 @@ from ...common.frames import is_frame
 from ...common.records import csv_text
 from ...common.spelling import called_from, option
 from ...common.words import counted
+from ...envs.scenario import BUILT_IN
 from ...envs.schema import check_keys, keys_of
 from ...planning.history import History, Options, read_history
 from ..output.report import Records, Report, Text
 from ..output.result import Result
 
 SCENARIO, ITEMS = "scenario.toml", "items.csv"
+SAMPLE, SAMPLE_COPY = "corner-shops", "sales.csv"
 _PLACEHOLDERS = {"setup_cost": 55.55, "holding_cost": 0.111, "shortage_cost": 3.333}
 """Odd figures, so that a real cost is seldom taken for one."""
 _HORIZONS = {"day": 28, "month": 6, "quarter": 4, "year": 4}
@@ -55,7 +57,8 @@ def init(history: StrPath | Sequence[StrPath], *, out: StrPath, **reading: Any) 
 
     Args:
         history: A CSV file or a workbook of sales, or a list of them. The scenario names it by a
-            relative path, so a later export to the same place is picked up.
+            relative path, so a later export to the same place is picked up. "corner-shops" stands
+            for a synthetic sample, which is copied to `sales.csv` in the folder.
         out: The folder for the two files.
         **reading: What cannot be detected, as for `forecast`. It is written into `[history]`.
 
@@ -68,15 +71,20 @@ def init(history: StrPath | Sequence[StrPath], *, out: StrPath, **reading: Any) 
 
     Example:
         >>> import tempfile
-        >>> from jointstock.envs.scenario import BUILT_IN
         >>> with tempfile.TemporaryDirectory() as folder:
-        ...     init(BUILT_IN / "corner-shops.csv", out=folder).series
+        ...     init("corner-shops", out=folder).series
         ['market', 'station', 'harbour']
     """
     folder, files = as_path("out", out), _files(history)
     stated = {k: v for k, v in check_keys(reading, keys_of(Options)).items() if v is not None}
-    _check_free(folder)
+    _check_free(folder / SCENARIO, folder / ITEMS)
+    if is_sample := files == [Path(SAMPLE)] and not files[0].is_file():
+        _check_free(folder / SAMPLE_COPY)
+        files = [BUILT_IN / f"{SAMPLE}.csv"]
     sales = read_history(files if len(files) > 1 else files[0], Options(**stated))
+    if is_sample:
+        write_text(folder / SAMPLE_COPY, files[0].read_text(encoding="utf-8"))
+        files = [folder / SAMPLE_COPY]
     paths = [_seen_from(folder, file) for file in files]
     section = {"file": paths if len(paths) > 1 else paths[0], **stated}
     write_text(folder / ITEMS, _items(sales))
@@ -91,8 +99,8 @@ def _files(history: Any) -> list[Path]:
     return [as_path("history", each) for each in listed]
 
 
-def _check_free(folder: Path) -> None:
-    for path in (folder / SCENARIO, folder / ITEMS):
+def _check_free(*paths: Path) -> None:
+    for path in paths:
         if os.path.lexists(path):
             raise InputError(
                 f"{path}: exists already, and init never overwrites; "

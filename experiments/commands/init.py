@@ -15,7 +15,10 @@ _NOT_ON_READING = ("file", "horizon", "series", "level", "alpha", "holdout", "ou
 def init(
     sales: Annotated[
         list[str],
-        typer.Argument(metavar="SALES...", help="A history, in CSV files or workbooks."),
+        typer.Argument(
+            metavar="SALES...",
+            help="A history, in CSV files or workbooks; or corner-shops, a synthetic sample.",
+        ),
     ],
     out: Annotated[
         Path, typer.Option(metavar="DIR", help="Write scenario.toml and items.csv to this folder.")
