@@ -158,6 +158,7 @@ def readings(text: str) -> tuple[float, float]:
 
 
 def _unsigned(text: str, point: str) -> float:
+    """The number that `text` spells with this decimal mark, or NaN."""
     if not _SPELLINGS[point].fullmatch(text):
         return math.nan
     try:
@@ -168,6 +169,7 @@ def _unsigned(text: str, point: str) -> float:
 
 
 def _proven_mark(point: Floats, comma: Floats) -> str | None:
+    """The decimal mark, if some texts are numbers only with it, and none only with the other."""
     only_point = np.any(np.isnan(comma) & ~np.isnan(point))
     only_comma = np.any(np.isnan(point) & ~np.isnan(comma))
     return None if only_point == only_comma else "." if only_point else ","
@@ -239,6 +241,7 @@ def _read_text(content: bytes, encoding: str | None) -> Grid:
 
 def _find_separator(sample: list[str]) -> str:
     """The separator that splits the most lines, and leaves the fewest others inside cells."""
+    # What a rightly split cell seldom holds. A lone comma between digits may be a decimal mark.
     stray = re.compile(r'[\t;|"]|(?<!\d),|,(?!\d)|,.*,')
 
     def merit(separator: str) -> float:

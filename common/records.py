@@ -36,7 +36,7 @@ _MISSPELT = 0.85  # the likeness to a key from which a header is taken for a sli
 
 @dataclass(frozen=True, eq=False)
 class Records:
-    """The rows of a table under its header. `columns` has the position of each key in it."""
+    """The rows of a table under its header, the row `top`. `columns` has each key's position."""
 
     path: StrPath
     grid: Grid
@@ -94,13 +94,7 @@ def read_records(
     known = {_squeezed(word): key for key, others in keys.items() for word in (key, *others)}
     with located(path):
         grid = read_grid(path)
-        top = max(
-            range(min(len(grid.cells), _HEADER_ROWS)),
-            key=lambda row: (
-                len({_squeezed(text) for text in grid.row(row)} & known.keys()) * 2
-                + any(map(_heads_names, grid.row(row)))
-            ),
-        )
+        top = _header_row(grid, known)
         header = grid.row(top)
         with located(f"line {grid.lines[top]}"):
             first, columns = _columns(header, known)
@@ -214,6 +208,17 @@ def _squeezed(header: str) -> str:
 
 def _heads_names(header: str) -> bool:
     return bool(_squeezed(header) and _NAME.fullmatch(_squeezed(header)))
+
+
+def _header_row(grid: Grid, known: Mapping[str, str]) -> int:
+    """The first of the rows that look most like a header. A key counts twice as much as a name."""
+
+    def likeness(row: int) -> int:
+        texts = grid.row(row)
+        keys = {_squeezed(text) for text in texts} & known.keys()
+        return 2 * len(keys) + any(map(_heads_names, texts))
+
+    return max(range(min(len(grid.cells), _HEADER_ROWS)), key=likeness)
 
 
 def _columns(header: Sequence[str], known: Mapping[str, str]) -> tuple[int, dict[str, int]]:

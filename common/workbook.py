@@ -35,6 +35,7 @@ def rows_of(sheet: "CalamineSheet") -> Iterator[Sequence[object]]:
 
 @contextmanager
 def _explained(content: bytes) -> Iterator[None]:
+    """Turn any failure of the reader into an `InputError` that says what to do."""
     try:
         yield
     except (InputError, KeyboardInterrupt, SystemExit):
@@ -53,9 +54,8 @@ def _check_archive(content: bytes, max_bytes: int, max_cells: int) -> None:
         if sum(entry.file_size for entry in archive.infolist()) > max_bytes:
             raise TooLargeError(f"unpacks to over {max_bytes / 1e6:.0f} MB; save it as CSV")
         for name in archive.namelist():
-            if re.search(r"worksheets/[^/]*\.xml$", name) and _exceeds(
-                archive.read(name), max_cells
-            ):
+            is_sheet = re.search(r"worksheets/[^/]*\.xml$", name)
+            if is_sheet and _exceeds(archive.read(name), max_cells):
                 raise TooLargeError(
                     f"has a sheet that spans over {max_cells:,} cells; remove rows or columns, "
                     "and any stray cell far from the table"
@@ -95,4 +95,5 @@ def _find_sheet(book: "CalamineWorkbook", name: str | None) -> "CalamineSheet":
 
 
 def _count_numbers(sheet: "CalamineSheet") -> int:
+    """How many cells of the first 200 rows begin with a digit."""
     return sum(str(cell)[:1].isdigit() for row in sheet.to_python(nrows=200) for cell in row)

@@ -1,4 +1,4 @@
-"""Whatever improves from samples: NDP, torch learners and forecasters."""
+"""Whatever improves from samples: NDP, the team learner, torch learners and forecasters."""
 
 from typing import TYPE_CHECKING
 
@@ -8,7 +8,7 @@ from .periodic.ndp import train_ndp
 from .periodic.neural_ndp import train_neural_ndp
 from .periodic.ppo import train_ppo
 from .periodic.sb3 import train_sb3
-from .periodic.team.planner import train_team
+from .periodic.team.learner import train_team
 from .periodic.training import Training
 
 if TYPE_CHECKING:

@@ -40,8 +40,8 @@ def certificate_callback(
         best of them, and `best_policy` that policy's table, or None if it has none.
 
     Raises:
-        InputError: An argument is out of range or, once training starts, the environment is not
-            `envs.sb3_vec_env` of a periodic game.
+        InputError: If an argument is out of range, the extra `sb3` is not installed or, once
+            training starts, the environment is not `envs.sb3_vec_env` of a periodic game.
 
     Example:
         >>> certificate_callback(every=20_000, keep="cost").history
@@ -55,7 +55,7 @@ def certificate_callback(
         keep=checks.choice("keep", keep, ("nash_conv", "cost")),
         folder=None if folder is None else as_path("folder", folder),
         bands=bands,
-        episodes=None if episodes is None else checks.integer("episodes", episodes, 2),
+        episodes=None if episodes is None else checks.integer("episodes", episodes, 8),
         seed=checks.seed(seed),
     )
     return CertificateCallback(settings)

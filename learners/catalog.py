@@ -13,7 +13,7 @@ from .periodic.ndp import train_ndp
 from .periodic.neural_ndp import train_neural_ndp
 from .periodic.ppo import train_ppo
 from .periodic.sb3 import train_sb3
-from .periodic.team.planner import train_team
+from .periodic.team.learner import train_team
 from .periodic.training import Training
 
 
@@ -58,7 +58,7 @@ def start_of(name: str, options: Mapping[str, Any]) -> str:
 
 
 def trainer(name: str, options: Mapping[str, Any] | None = None) -> Callable[..., Training]:
-    """A learner's function with its options set. Refuses unknown names and missing extras."""
+    """A learner's function with its options set. Refuses an unknown learner or option."""
     learner = LEARNERS[choice("the learner", name, list(LEARNERS))]
     function = learner.function
     known = set(inspect.signature(function).parameters) - {"game", "seed", "progress"}

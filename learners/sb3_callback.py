@@ -21,12 +21,13 @@ from ..envs.periodic.encoding import Observations
 from ..envs.periodic.policy import Policy
 from ..envs.periodic.seats import Everyone
 from ..envs.periodic.tabulating import tabulate
-
-_ROWS = 2_048  # observations in one prediction, each of which has a logit for every action
+from .periodic.sb3 import likeliest_actions
 
 
 @dataclass(frozen=True)
 class Settings:
+    """The checked arguments of `certificate_callback`."""
+
     every: int
     keep: str
     folder: Path | None
@@ -87,12 +88,11 @@ class CertificateCallback(BaseCallback):
     def _greedy(
         self, observation: Observations, state: Any = None, episode_start: Any = None
     ) -> tuple[Ints, Any]:
-        normalizer, predict = self.model.get_vec_normalize_env(), self.model.predict
+        normalizer = self.model.get_vec_normalize_env()
         seen = np.asarray(normalizer.normalize_obs(observation)) if normalizer else observation
         if hasattr(self.model.policy, "lstm_actor"):
-            return predict(seen, state, episode_start, deterministic=True)
-        parts = np.split(seen, range(_ROWS, len(seen), _ROWS))
-        return np.concatenate([predict(part, deterministic=True)[0] for part in parts]), None
+            return self.model.predict(seen, state, episode_start, deterministic=True)
+        return likeliest_actions(self.model, seen), None
 
     def _log(self, certificate: Certificate, steps: int) -> None:
         self.logger.record("certificate/cost", certificate.total_cost)

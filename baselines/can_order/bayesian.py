@@ -1,13 +1,15 @@
 """The levels of Ramirez, van Brandenburg and Bauso (2022): eqs 7-9, 20 and 22.
 
-A retailer knows its own rate λ. It takes the others' rates to be independent Poisson(η) numbers,
-their levels to be its own, and G(y) to be hy, all as in the paper.
+A retailer knows its own rate λ. It takes the others' rates to be independent Poisson numbers, whose
+mean η is its *prior*. It takes their levels to be its own, and the cost per period G(y) of a
+position y to be hy, all as in the paper.
 """
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import gammaln, xlogy
@@ -22,17 +24,32 @@ CRITERIA = ("minmax", "maxmin")
 MAX_PRIORS = 21
 _MAX_WORK = 4e9
 _MAX_CANDIDATES = 20_000
-_BLOCK = 8000
+_BLOCK = 8000  # costs that are worked out at once
 
-Law = tuple[Floats, Floats, Floats]
-"""Values of m = Σ λ_j and of q = Σ λ_j² over the others, and their probabilities."""
+
+class Law(NamedTuple):
+    """The joint law of two sums over the others' rates λ_j, as points with their chances."""
+
+    total: Floats  # m = Σ λ_j
+    squares: Floats  # q = Σ λ_j²
+    chance: Floats
 
 
 @dataclass(frozen=True, eq=False)
 class RobustLevel:
-    """The chosen `levels`, the η at which they are judged, and their expected `cost` there.
+    """The can-order level that `robust_level` chose, and the costs that it chose from.
 
-    `costs[k, c − s]` is the expected cost of the level c when η is `priors[k]`.
+    Attributes:
+        levels: The (s, c, S), with the chosen c.
+        prior: The mean rate η of the others at which they are judged.
+        cost: Their expected cost per period at that η.
+        priors: All the values of η that were tried.
+        costs: At [k, c − s], the expected cost of the level c when η is `priors[k]`.
+
+    Example:
+        >>> item = SingleItem(10, 80, 15, 2, shortage_cost=20)
+        >>> robust_level(item, 19, 38, others=3, priors=[5, 10]).costs.shape
+        (2, 19)
     """
 
     levels: Levels
@@ -52,14 +69,37 @@ def opportunity_rate(
 def bayesian_cost(
     item: SingleItem, levels: Sequence[int], others: int, prior: float, *, exact: bool = True
 ) -> float:
-    """Eq 22: the cost of `levels`, averaged over the rates of the `others`, whose mean is `prior`.
+    """An item's expected cost per period, when it does not know the others' demand rates.
 
-    The rates matter only through their sum and their sum of squares, whose joint law takes time
-    polynomial in `others`. With `exact=False`, a quadrature takes the same short time for any.
+    This is equation 22 of Ramirez, van Brandenburg and Bauso (2022). The others' rates are taken to
+    be independent Poisson numbers, and their levels to be the item's own. As in the paper, the
+    shortage cost and the lead time are ignored.
+
+    Args:
+        item: The item's rate and costs.
+        levels: Its (s, c, S).
+        others: How many other retailers there are.
+        prior: The mean η of each other's rate.
+        exact: Whether to use the exact law of the rates' sum and sum of squares, which takes time
+            polynomial in `others`. Otherwise a quadrature takes the same short time for any.
+
+    Returns:
+        The cost, averaged over the others' rates.
+
+    Raises:
+        InputError: If `levels` are not whole numbers s ≤ c < S, or a number is out of range.
+        TooLargeError: If the exact law is too large.
+
+    Example:
+        >>> item = SingleItem(10, 80, 15, 2, shortage_cost=20)
+        >>> round(bayesian_cost(item, (19, 28, 38), others=3, prior=10), 2)
+        78.9
     """
     law = _law(checks.integer("others", others), checks.number("prior", prior, 0, 1e9), exact)
     s, c, S = check_levels(levels)
-    return float(_costs(item, law[0], law[1], s, np.array([c], dtype=float), S) @ law[2])
+    return float(
+        _costs(item, law.total, law.squares, s, np.array([c], dtype=float), S) @ law.chance
+    )
 
 
 def robust_level(
@@ -72,10 +112,32 @@ def robust_level(
     criterion: str = "minmax",
     exact: bool = False,
 ) -> RobustLevel:
-    """Eq 20: the c in s … S − 1 whose worst `bayesian_cost` over the η in `priors` is least.
+    """The can-order level c, from s to S − 1, whose worst `bayesian_cost` is least.
 
-    "maxmin" is what the paper's Algorithm 1 does instead: it finds the best c for each η, and
-    takes that of the costliest η. The two can differ. Ties go to the smallest c.
+    This is equation 20 of Ramirez, van Brandenburg and Bauso (2022). Ties go to the smallest c.
+
+    Args:
+        item: The item's rate and costs.
+        must_order: Its s.
+        order_up_to: Its S.
+        others: How many other retailers there are.
+        priors: The values that the others' mean rate η may have.
+        criterion: "minmax" is the rule above. "maxmin" is what the paper's Algorithm 1 does
+            instead: it finds the best c for each η, and takes that of the costliest η. The two can
+            differ.
+        exact: As in `bayesian_cost`.
+
+    Returns:
+        The levels, the η at which they are judged, and the cost of every c at every η.
+
+    Raises:
+        InputError: If s is not below S, `priors` is empty, or an argument is out of range.
+        TooLargeError: If S − s is over 20,000, or an exact law is too large.
+
+    Example:
+        >>> item = SingleItem(10, 80, 15, 2, shortage_cost=20)
+        >>> tuple(robust_level(item, 19, 38, others=3, priors=range(1, 21)).levels)
+        (19, 31, 38)
     """
     s, _, S = check_levels((must_order, must_order, order_up_to))
     checks.choice("criterion", criterion, CRITERIA)
@@ -86,7 +148,7 @@ def robust_level(
     etas = np.array([checks.number("a prior", prior, 0, 1e9) for prior in priors])
     laws = [_law(checks.integer("others", others), float(eta), exact) for eta in etas]
     total, squares, weights = (np.concatenate(part) for part in zip(*laws, strict=True))
-    starts = np.cumsum([0] + [len(law[0]) for law in laws[:-1]])
+    starts = np.cumsum([0] + [len(law.total) for law in laws[:-1]])
     candidates, size = np.arange(s, S, dtype=float)[:, None], 1 + _BLOCK // len(total)
     blocks = (
         weights * _costs(item, total, squares, s, candidates[first : first + size], S)
@@ -131,6 +193,7 @@ def paper_levels(
 
 
 def _first_least(values: Floats) -> int:
+    """The index of the least value; of those that tie within rounding, the first."""
     return int(np.argmax(values <= values.min() + 1e-12 * abs(values.min())))
 
 
@@ -153,7 +216,7 @@ def _costs(item: SingleItem, total: Floats, squares: Floats, s: int, c: Floats, 
 @lru_cache(maxsize=64)
 def _law(others: int, prior: float, exact: bool) -> Law:
     if others == 0 or prior == 0:
-        return np.zeros(1), np.zeros(1), np.ones(1)
+        return Law(np.zeros(1), np.zeros(1), np.ones(1))
     return _exact_law(others, prior) if exact else _quadrature(others, prior)
 
 
@@ -188,7 +251,7 @@ def _exact_law(others: int, prior: float) -> Law:
     down, right = np.nonzero(table > 1e-18)
     total = (first + down).astype(float)
     squares = 2 * right + (2 * centre + 1) * total - others * centre * (centre + 1)
-    return total, squares.astype(float), table[down, right] / table[down, right].sum()
+    return Law(total, squares.astype(float), table[down, right] / table[down, right].sum())
 
 
 def _quadrature(others: int, prior: float) -> Law:
@@ -207,4 +270,4 @@ def _quadrature(others: int, prior: float) -> Law:
     upper = 0.5 - lean / np.maximum(2 * half, 1e-300)
     squares = [m + 2 * (pairs * p + lean + side * half) for side in (1, -1)]
     shares = [weights * upper, weights * (1 - upper)]
-    return np.tile(m, 2), np.concatenate(squares), np.concatenate(shares)
+    return Law(np.tile(m, 2), np.concatenate(squares), np.concatenate(shares))

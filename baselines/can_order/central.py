@@ -7,6 +7,9 @@ on it its own a. With V the relative value of the positions y and g the cost per
 
 where M_i(y) is the least of V(z) + Σ_{j≠i} a_j·[z_j > y_j] over z ≥ y. For any V, the least and the
 greatest right-hand side over all y bracket the optimal g (Odoni 1969).
+
+G(y) is the holding and shortage cost per period. The equation is solved on a *box*, a range of
+positions for each item.
 """
 
 import math
@@ -42,7 +45,22 @@ _DAMPING = 0.85
 
 @dataclass(frozen=True)
 class Optimum:
-    """The optimal total `cost` per period, which lies between `lower` and `upper`."""
+    """The least total cost per period that a central planner can reach.
+
+    Attributes:
+        cost: That cost, which lies between `lower` and `upper`.
+        lower: A lower bound on it.
+        upper: An upper bound on it.
+        states: How many joint positions were solved for.
+        iterations: How many sweeps over them that took.
+        converged: Whether the bounds came within 10⁻⁶ of the cost, on a wide enough range of
+            positions.
+
+    Example:
+        >>> found = optimum("can-order-2")
+        >>> found.converged, found.lower <= found.cost <= found.upper
+        (True, True)
+    """
 
     cost: float
     lower: float
@@ -59,11 +77,38 @@ class RelativeValues(NamedTuple):
     box: Ints  # each axis's (low, high)
 
 
-def optimum(game: CanOrderGame | StrPath) -> Optimum:
-    """The central optimum, at the rates and costs of the first period.
+class _Chain(NamedTuple):
+    """The positions of a box, flattened with the first item outermost and the lowest first."""
 
-    Positions are kept within a box around the stand-alone levels, which is widened while the
-    optimal policy touches its sides and the cost still falls. A box past `MAX_STATES` is refused.
+    costs: Floats  # [states]: G
+    rates: Floats  # [n]: λ
+    spans: Ints  # [n]: how many positions each item has
+
+
+def optimum(game: CanOrderGame | StrPath) -> Optimum:
+    """The optimum of a planner who sees all stocks, at the rates and costs of the first period.
+
+    The planner may call a truck after any demand. Each position is kept within a range around its
+    stand-alone levels, which is widened while the optimal policy touches its ends and the cost
+    still falls.
+
+    Args:
+        game: A can-order game, a built-in name or a TOML path.
+
+    Returns:
+        The long-run total cost per period, with bounds on it.
+
+    Raises:
+        InputError: If an item with demand has no holding cost or no shortage cost.
+        TooLargeError: If there would be over 3,000,000 joint positions, or an item is too large for
+            `best_levels`.
+
+    Warns:
+        JointstockWarning: If the bounds do not meet.
+
+    Example:
+        >>> round(optimum("can-order-2").cost, 2)
+        91.02
     """
     return solve_central(coerce_game(game, CanOrderGame))[0]
 
@@ -101,9 +146,24 @@ def solve_central(game: CanOrderGame) -> tuple[Optimum, RelativeValues | None]:
 def lower_bound(game: CanOrderGame | StrPath) -> float:
     """A bound below the optimum for any number of items, after Atkins and Iyogun (1988).
 
-    With each a capped at A, a truck costs at least A − max a, plus the a of all on it. However
-    that first part is split among the items, their optimal costs alone add up to a bound. The
-    split used evens out the shortest economic order cycles.
+    Let A be the major set-up cost, and cap each item's minor cost a at A. A truck then costs at
+    least A − max a, plus the a of all on it. However that first part is split among the items,
+    their optimal costs alone add up to a bound. The split used evens out the shortest economic
+    order cycles.
+
+    Args:
+        game: A can-order game, a built-in name or a TOML path.
+
+    Returns:
+        A total cost per period that no policy can beat, at the rates and costs of the first period.
+
+    Raises:
+        InputError: If an item with demand has no holding cost or no shortage cost.
+        TooLargeError: If an item is too large for `best_levels`.
+
+    Example:
+        >>> round(lower_bound("can-order-2"), 2)
+        85.28
     """
     game = coerce_game(game, CanOrderGame)
     items = [item for item in solvable_items(game) if item.demand_rate]
@@ -135,17 +195,17 @@ def _solve(items: Items, box: Ints, gain: float) -> tuple[Optimum, RelativeValue
     calling, joining = np.array([truck_prices(item) for item in items]).T.copy()
     setups = np.tile(joining, (len(items), 1))
     np.fill_diagonal(setups, 0)
-    parts = [
-        cost_rates(item, *map(int, sides))[::-1] for item, sides in zip(items, box, strict=True)
-    ]
+    ranges = zip(items, box.tolist(), strict=True)
+    parts = [cost_rates(item, low, high)[::-1] for item, (low, high) in ranges]
     costs = reduce(np.add.outer, parts).ravel()
     values, ahead, waits = np.zeros((3, len(costs)))
     ordering = np.empty((len(items), len(costs)))
+    chain = _Chain(costs, rates, spans)
     limit = min(int(_MAX_WORK / len(costs)) + 100, _MAX_SWEEPS)
     rounding = 1e-15 * costs.max()
     for iteration in range(1, limit + 1):  # noqa: B007
         _order_values(values, spans, setups, calling, ordering)
-        lower, upper = _sweep(values, ordering, costs, rates, spans, gain, ahead, waits)
+        lower, upper = _sweep(chain, values, ordering, gain, ahead, waits)
         if upper - lower <= _TOLERANCE * upper + rounding:
             break
         best = ahead.argmin()
@@ -194,16 +254,14 @@ def _order_values(
 
 @compiled()
 def _sweep(
-    values: Floats,
-    ordering: Floats,
-    costs: Floats,
-    rates: Floats,
-    spans: Ints,
-    gain: float,
-    ahead: Floats,
-    waits: Floats,
+    chain: _Chain, values: Floats, ordering: Floats, gain: float, ahead: Floats, waits: Floats
 ) -> tuple[float, float]:
-    """Fill in new values and the mean times to the next truck; return the bounds of `values`."""
+    """One sweep up the positions. Returns the bounds on g that V, the `values`, gives.
+
+    `ordering` [n, states] is A + M_i, and `gain` is the present g. Writes each state's new value to
+    `ahead`, and its mean time to the next truck to `waits`.
+    """
+    costs, rates, spans = chain
     n, total = len(spans), rates.sum()
     lower, upper = np.inf, -np.inf
     height = np.zeros(n, np.int64)

@@ -66,6 +66,7 @@ def exact_rates(items: Items, levels: Profile) -> Rates:
 
 
 def _joint_rates(items: Items, levels: Profile) -> Rates:
+    """The rates of items that all have demand, from each one's own law of depths."""
     rates = np.array([item.demand_rate for item in items])
     spans = np.array([S - s for s, _, S in levels])
     law = _stationary(rates, spans, np.array([S - c for _, c, S in levels]))
@@ -81,7 +82,7 @@ def _joint_rates(items: Items, levels: Profile) -> Rates:
 
 
 def _stationary(rates: Floats, spans: Ints, join_depths: Ints) -> Floats:
-    """The share of time spent in each state, flattened."""
+    """The share of time spent in each state, flattened. `spans` is S − s, `join_depths` S − c."""
     shares, size = rates / rates.sum(), int(spans.prod())
     strides = size // np.cumprod(spans)
     depths = [np.arange(span) for span in spans]
@@ -139,7 +140,11 @@ def _pass_down(
     after: Ints,
     own_reset: Ints,
 ) -> None:
-    """Turn a starting law in `visits` into visits before the next truck, and where that lands."""
+    """Turn a starting law in `visits` into visits before the next truck, and where that lands.
+
+    Both, and `after`, are by state. `shares` [n] is each item's chance of the next demand. A truck
+    called by item i leaves the state `after[state] − own_reset[i]`.
+    """
     n = len(spans)
     depth = np.zeros(n, np.int64)
     for state in range(len(visits)):

@@ -23,9 +23,18 @@ _FEW = 12
 
 @dataclass(frozen=True, eq=False)
 class Evaluation:
-    """Each retailer's long-run `cost`, and the trucks that it calls, per period.
+    """The long-run cost of some levels. Arrays are by retailer.
 
-    `method` is "exact" or "simulation". `standard_error` is that of `total_cost`; 0 if exact.
+    Attributes:
+        method: "exact" or "simulation".
+        cost: Each retailer's cost per period.
+        trucks: The trucks that each calls per period.
+        standard_error: Of `total_cost`; 0 if exact.
+
+    Example:
+        >>> levels = [(-1, 19, 25), (-1, 19, 25)]
+        >>> evaluate("can-order-2", levels).trucks.round(2).tolist()
+        [0.22, 0.22]
     """
 
     method: str
@@ -35,15 +44,25 @@ class Evaluation:
 
     @property
     def total_cost(self) -> float:
+        """The cost per period of all retailers together."""
         return float(self.cost.sum())
 
 
 @dataclass(frozen=True, eq=False)
 class Deviations:
-    """For each retailer, the best `levels` found against the others' and their `gain` per period.
+    """What each retailer gains by changing its own levels alone. Arrays are by retailer.
 
-    The levels come from a search, so a gain is a lower bound; all are zero at an equilibrium.
-    `method` says how gains were measured, and `standard_error` is that of `total_gain`.
+    Attributes:
+        method: How the gains were measured: "exact" or "simulation".
+        levels: The best levels found for each, against the others' old ones.
+        gain: What those save it per period. The levels come from a search, so this is a lower
+            bound. All gains are zero at an equilibrium.
+        standard_error: Of `total_gain`; 0 if exact.
+
+    Example:
+        >>> levels = [(-1, 19, 25), (-1, 19, 25)]
+        >>> tuple(best_deviations("can-order-2", levels).levels[0])
+        (-8, 22, 29)
     """
 
     method: str
@@ -53,6 +72,7 @@ class Deviations:
 
     @property
     def total_gain(self) -> float:
+        """The sum of all retailers' gains."""
         return float(self.gain.sum())
 
 
@@ -63,10 +83,29 @@ def evaluate(
     method: str = "auto",
     seed: int = 0,
 ) -> Evaluation:
-    """The long-run cost of one (s, c, S) per retailer, at the rates and costs of the first period.
+    """The long-run cost of fixed levels, at the rates and costs of the first period.
 
-    "exact" takes up to 1,000,000 joint states, Π(S − s). "auto" turns to "simulation" past that,
-    or from 18,000 states if some retailers order far more often than others.
+    Args:
+        game: A can-order game, a built-in name or a TOML path.
+        levels: One (s, c, S) for each retailer.
+        method: "exact" takes up to 1,000,000 joint states, Π(S − s), and any number if nobody
+            joins. "auto" turns to "simulation" past that, or from 18,000 states if some retailers
+            order far more often than others.
+        seed: Fixes a simulation.
+
+    Returns:
+        Each retailer's cost, and the trucks that it calls, per period.
+
+    Raises:
+        InputError: If `levels` is not one s ≤ c < S for each retailer, or the method is unknown.
+        TooLargeError: If "exact" is past its limit, some S − s is over 1,000,000, or a simulated
+            truck would carry over 50,000 units.
+
+    Example:
+        >>> levels = [(-1, 19, 25), (-1, 19, 25)]
+        >>> found = evaluate("can-order-2", levels)
+        >>> found.method, round(found.total_cost, 2)
+        ('exact', 91.45)
     """
     if callable(levels) or isinstance(levels, Mapping) or hasattr(levels, "predict"):
         raise InputError(
@@ -86,10 +125,29 @@ def evaluate(
 def best_deviations(
     game: CanOrderGame | StrPath, levels: Iterable[Sequence[int]], *, seed: int = 0
 ) -> Deviations:
-    """How far `levels` are from an equilibrium: what each retailer gains by new levels of its own.
+    """How far levels are from an equilibrium: what each retailer gains by new levels of its own.
 
     A deviation is fitted to simulated trucks and, on a small chain, improved by pattern search on
     the exact cost. It is measured exactly if the chain allows, and otherwise on fresh demands.
+
+    Args:
+        game: A can-order game, a built-in name or a TOML path.
+        levels: One (s, c, S) for each retailer.
+        seed: Fixes the simulations.
+
+    Returns:
+        The best levels found for each retailer, and what they save it per period.
+
+    Raises:
+        InputError: If `levels` is not one s ≤ c < S for each retailer, or an item with demand has
+            no holding cost or no shortage cost.
+        TooLargeError: If an item is too large for `best_levels`, or a simulated truck would carry
+            over 50,000 units.
+
+    Example:
+        >>> levels = [(-1, 19, 25), (-1, 19, 25)]
+        >>> round(best_deviations("can-order-2", levels).total_gain, 2)
+        8.31
     """
     game = coerce_game(game, CanOrderGame)
     items, profile = solvable_items(game), check_profile(game, levels)
@@ -103,9 +161,7 @@ def best_deviations(
         fresh = samples(items, profile, seed, JUDGE)
         runs = np.array([_gains(other.rates, profile, trials) for other in fresh])
     pays = runs.mean(axis=0) > 0
-    best = tuple(
-        new if better else old for new, old, better in zip(found, profile, pays, strict=True)
-    )
+    best = tuple(found[index] if pays[index] else old for index, old in enumerate(profile))
     gain = read_only(np.where(pays, runs.mean(axis=0), 0.0))
     if exact:
         return Deviations("exact", best, gain, 0.0)
@@ -115,6 +171,7 @@ def best_deviations(
 def _gains(
     rates: Callable[[Profile], Rates], levels: Profile, trials: list[Profile]
 ) -> list[float]:
+    """What each item saves in its own one of the `trials`, against `levels`."""
     before = rates(levels).cost
     return [before[index] - rates(trial).cost[index] for index, trial in enumerate(trials)]
 
@@ -141,6 +198,7 @@ def _deviate(sample: Sample, trucks: Floats, levels: Profile, index: int) -> Lev
 
 
 def _search_exactly(items: Items, starts: list[Profile], index: int) -> Levels:
+    """One item's best levels on the exact cost, by pattern search from each of `starts`."""
     cost = ExactCost(items, slice(index, index + 1), starts, 1e7)
     moves = [((index,), way) for way in (*MAIN_WAYS, *EVERY_WAY)]
     found = [descend(cost, start, moves) for start in cost.ranked]

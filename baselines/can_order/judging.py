@@ -34,10 +34,14 @@ _STEP = 20  # what a retailer's step takes, counted in demands
 
 @dataclass(frozen=True)
 class EpisodeCost:
-    """A policy's mean `cost` of an episode by retailer; `standard_error` is that of the total.
+    """A policy's mean cost of an episode.
 
-    `saving` is how much less it costs than the judged policy, and `saving_error` is the standard
-    error of that difference, episode by episode.
+    Attributes:
+        cost: By retailer.
+        total_cost: Their sum.
+        standard_error: Of `total_cost`.
+        saving: How much less it costs than the judged policy.
+        saving_error: The standard error of that difference, episode by episode.
     """
 
     cost: dict[str, float]
@@ -49,7 +53,27 @@ class EpisodeCost:
 
 @dataclass(frozen=True)
 class Judgement:
-    """Three policies on the same `episodes`. `notes` say why one is None, and what else to know."""
+    """Three policies on the same episodes.
+
+    Each of the three has a `cost` by retailer, and a `total_cost` with its `standard_error`. Its
+    `saving`, with a `saving_error`, is how much less it costs than the judged policy.
+
+    Attributes:
+        policy: The policy that was judged.
+        tuned: The `tuned` levels, or None if they cannot be found.
+        optimum: The central planner's policy, or None if it is out of reach.
+        episodes: How many episodes were played.
+        periods: The length of each.
+        notes: Why a policy is None, and what else to know.
+
+    Example:
+        >>> from jointstock.envs.can_order import CanOrderBatchEnv
+        >>> env = CanOrderBatchEnv("can-order-2")
+        >>> action = env.action_for((0, 0, 30))
+        >>> found = judge(env, lambda seen: [action] * len(seen), episodes=2)
+        >>> found.episodes, found.periods, found.policy.saving
+        (2, 52, 0.0)
+    """
 
     policy: EpisodeCost
     tuned: EpisodeCost | None
@@ -59,17 +83,14 @@ class Judgement:
     notes: tuple[str, ...]
 
     def to_dict(self) -> dict[str, Any]:
-        """The judgement as plain data."""
+        """The judgement as plain data, with a key for each field."""
         return asdict(self) | {"notes": list(self.notes)}
 
     def __str__(self) -> str:
         length = counted(self.periods, "period")
         lines = [f"total cost of an episode of {length} (simulation of {self.episodes:,})"]
-        for name, own in (
-            ("policy", self.policy),
-            ("tuned", self.tuned),
-            ("optimum", self.optimum),
-        ):
+        named = {"policy": self.policy, "tuned": self.tuned, "optimum": self.optimum}
+        for name, own in named.items():
             if own is None:
                 continue
             line = f"{name:<8} {own.total_cost:,.2f} ± {own.standard_error:,.2f}"
@@ -121,7 +142,7 @@ def judge(
         The three simulated costs, and how far the two baselines are below the policy's.
 
     Raises:
-        InputError: `act` is no policy, or gives an action outside the space.
+        InputError: If `act` is no policy, or gives an action outside the space.
 
     Example:
         >>> env = CanOrderBatchEnv("can-order-2")

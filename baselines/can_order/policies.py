@@ -22,12 +22,29 @@ def policy_levels(
 ) -> Profile:
     """Each retailer's (s, c, S) under a named policy, at the rates and costs of the first period.
 
-    - `standalone`: its optimal (s, S) alone. It never joins a truck.
-    - `paper`: eqs 8 and 9 of Ramirez, van Brandenburg and Bauso (2022), with the robust c of
-      `robust_level` under `criterion`.
-    - `tuned`: Zheng's model at its fixed point, then improved on the true joint cost. `effort`
-      scales the last and slowest stage, a local search, and 0 leaves it out. The `seed` is that of
-      the simulations on the way.
+    - "standalone" is its optimal (s, S) alone. It never joins a truck.
+    - "paper" is equations 8 and 9 of Ramirez, van Brandenburg and Bauso (2022), with the c of
+      `robust_level`.
+    - "tuned" is Zheng's (1994) model at its fixed point, then improved on the true joint cost.
+
+    Args:
+        game: A can-order game, a built-in name or a TOML path.
+        policy: One of the three names.
+        seed: For "tuned": fixes the simulations on the way.
+        effort: For "tuned": scales the last and slowest stage, a local search. 0 leaves it out.
+        criterion: For "paper": as in `robust_level`.
+
+    Returns:
+        The levels of each retailer, in the game's order.
+
+    Raises:
+        InputError: If a name is unknown, or an item with demand has no holding cost or, except
+            under "paper", no shortage cost.
+        TooLargeError: If an item's orders are too large to search over or to simulate.
+
+    Example:
+        >>> policy_levels("can-order-2", "standalone")[0]
+        Levels(must_order=-1, can_order=-1, order_up_to=29)
     """
     game = coerce_game(game, CanOrderGame)
     checks.choice("policy", policy, POLICIES)

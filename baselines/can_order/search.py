@@ -84,6 +84,7 @@ def replaced(levels: Profile, index: int, own: Levels) -> Profile:
 
 
 def _steps(levels: Profile, stride: float) -> Iterator[list[int]]:
+    """Each item's step, at `stride` times its S − s and then ever halved, until all are 1."""
     while True:
         steps = [max(int(stride * (S - s)), 1) for s, _, S in levels]
         yield steps

@@ -7,6 +7,7 @@ G(y)/λ, and an item's cost is that of its whole order cycles over their mean le
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -49,9 +50,8 @@ class Sample:
         pairs = list(zip(self.items, levels, strict=True))
         costs = np.concatenate([cost_rates(item, s, S) for item, (s, _, S) in pairs])
         s, c, S = np.array(levels).T
-        stock, units, cycles, triggers, trucks = _play(
-            self.times, self.starts, self.phases, S - s, S - c, costs, self.duration, self.trucks
-        )
+        run = _Run(self.times, self.starts, self.phases, self.duration, self.trucks)
+        stock, units, cycles, triggers, trucks = _play(run, S - s, S - c, costs)
         rate = np.array([item.demand_rate for item in self.items])
         setup = np.array(list(map(setup_cost, self.items, triggers, cycles - triggers)))
         units = np.maximum(units, 1)
@@ -94,18 +94,26 @@ def _size(rates: Floats, levels: Profile) -> tuple[float, int]:
     return interval * float(np.clip(_USUAL_DEMANDS / demands, _LEAST_TRUCKS, trucks)), trucks
 
 
+class _Run(NamedTuple):
+    """A `Sample`, as compiled code can take it."""
+
+    times: Floats
+    starts: Ints
+    phases: Floats
+    duration: float
+    trucks: int
+
+
 @compiled()
 def _play(
-    times: Floats,
-    starts: Ints,
-    phases: Floats,
-    spans: Ints,
-    join_depths: Ints,
-    costs: Floats,
-    duration: float,
-    limit: int,
+    run: _Run, spans: Ints, join_depths: Ints, costs: Floats
 ) -> tuple[Floats, Floats, Floats, Floats, Floats]:
-    """Per item, over whole cycles: Σ G at demands, demands, cycles, and trucks called."""
+    """Per item, over whole cycles: Σ G at demands, demands, cycles, and trucks called.
+
+    The fifth result is the trucks, as in `Sample.play`. `spans` is S − s, `join_depths` is S − c,
+    and `costs` holds each item's G in turn, from its S down.
+    """
+    times, starts, phases, duration, limit = run
     n = len(spans)
     tables, summed = np.cumsum(spans) - spans, costs.copy()
     stock, units, cycles, triggers = np.zeros(n), np.zeros(n), np.zeros(n), np.zeros(n)

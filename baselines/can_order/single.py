@@ -2,6 +2,8 @@
 
 This is the model of Zheng (1994). It is exact for a retailer on its own (no opportunities), and
 an approximation among others, whose trucks are neither Poisson nor blind to this item's orders.
+
+The game's levels are s ≤ c < S. `SingleItem` gives the other symbols.
 """
 
 import math
@@ -32,7 +34,24 @@ IN_CASES = "count in cases: set case_pack, and give rates and costs per case"
 
 @dataclass(frozen=True)
 class SingleItem:
-    """All that one retailer knows of its own item: λ, A, a, h, p and L."""
+    """All that one retailer knows of its own item.
+
+    Attributes:
+        demand_rate: λ, the mean Poisson demand per period. A rate below 10⁻¹² counts as none.
+        major_setup_cost: A, which it pays to call a truck.
+        minor_setup_cost: a, which it pays to join one.
+        holding_cost: h, per unit on hand and period.
+        shortage_cost: p, per unit owed and period.
+        lead_time: L, the periods from an order to its arrival.
+
+    Raises:
+        InputError: If a value is negative, or no finite number.
+
+    Example:
+        >>> item = SingleItem(10, 80, 15, 2, shortage_cost=20)
+        >>> round(item.order_quantity, 1)
+        29.7
+    """
 
     demand_rate: float
     major_setup_cost: float
@@ -49,7 +68,7 @@ class SingleItem:
 
     @property
     def order_quantity(self) -> float:
-        """The economic order quantity with backorders, √(2Aλ(1/h + 1/p))."""
+        """The economic order quantity with backorders, √(2Aλ(1/h + 1/p)), for h and p above 0."""
         load = 2 * self.major_setup_cost * self.demand_rate
         return math.sqrt(load / self.holding_cost + load / self.shortage_cost)
 
@@ -62,8 +81,17 @@ Profile = tuple[Levels, ...]
 class Cycle:
     """The time between two orders of an item.
 
-    It has the mean `length` T and the mean `inventory_cost` I, and ends with the item calling
-    the truck with `trigger_probability` Q. The `average_cost` is g = (I + AQ + a(1 − Q))/T.
+    Attributes:
+        length: T, its mean length.
+        inventory_cost: I, its mean holding and shortage cost.
+        trigger_probability: Q, the chance that it ends with this item calling the truck.
+        average_cost: The cost per period, (I + AQ + a(1 − Q))/T.
+
+    Example:
+        >>> item = SingleItem(10, 80, 15, 2, shortage_cost=20)
+        >>> cycle = order_cycle(item, (0, 0, 30))
+        >>> cycle.length, cycle.trigger_probability
+        (3.0, 1.0)
     """
 
     length: float
@@ -73,6 +101,7 @@ class Cycle:
 
     @property
     def trigger_rate(self) -> float:
+        """The trucks that the item calls per period, Q/T."""
         return self.trigger_probability / self.length
 
 
@@ -128,14 +157,31 @@ def cost_rates(item: SingleItem, low: int, high: int) -> Floats:
 
 
 def order_cycle(item: SingleItem, levels: Sequence[int], opportunity_rate: float = 0.0) -> Cycle:
-    """Lemma 1 of Ramirez, van Brandenburg and Bauso (2022), with G(c − x) for its G(S − x).
+    """The cost of one item's levels, if the others' trucks come as a Poisson stream of rate μ.
 
-    With μ the `opportunity_rate` and θ = λ/(λ + μ), the position y is left by a demand with
-    probability v(y) = 1 above c and θ^(c − y + 1) from c down. So T = Σ v(y)/λ,
-    I = Σ v(y) G(y)/λ and Q = θ^(c − s), summing over s < y ≤ S.
+    Let G(y) be the holding and shortage cost per period of the position y, and θ = λ/(λ + μ). In a
+    cycle, y is left by a demand with probability v(y) = 1 above c, and θ^(c − y + 1) from c down.
+    Summing over s < y ≤ S::
 
-    >>> round(order_cycle(SingleItem(10, 80, 15, 2), (19, 28, 38), 2).average_cost, 3)
-    81.879
+        T = Σ v(y)/λ,   I = Σ v(y) G(y)/λ,   Q = θ^(c − s)
+
+    This is Lemma 1 of Ramirez, van Brandenburg and Bauso (2022), with G(c − x) for its G(S − x).
+
+    Args:
+        item: The item's rate and costs.
+        levels: Its (s, c, S).
+        opportunity_rate: μ, the trucks per period that others call.
+
+    Returns:
+        The length T and cost I of a cycle, the chance Q of calling its truck, and the average cost.
+
+    Raises:
+        InputError: If `levels` are not whole numbers s ≤ c < S, or the rate is negative.
+        TooLargeError: If S − s is over 1,000,000.
+
+    Example:
+        >>> round(order_cycle(SingleItem(10, 80, 15, 2), (19, 28, 38), 2).average_cost, 3)
+        81.879
     """
     s, c, S = check_levels(levels)
     rate, mu = item.demand_rate, checks.number("opportunity_rate", opportunity_rate)
@@ -152,8 +198,26 @@ def order_cycle(item: SingleItem, levels: Sequence[int], opportunity_rate: float
 def best_levels(item: SingleItem, opportunity_rate: float = 0.0) -> Levels:
     """The levels with the least `order_cycle` cost: Zheng's (1994) optimal policy.
 
-    Without opportunities these are the optimal (s, S), with c = s. Each round takes the cost g
-    of the last levels and finds those that minimise a cycle's cost less g per period.
+    Each round takes the cost g of the last levels, and finds those that minimise a cycle's cost
+    less g per period.
+
+    Args:
+        item: The item's rate and costs.
+        opportunity_rate: The trucks per period that others call, as a Poisson stream.
+
+    Returns:
+        The best (s, c, S). Without opportunities these are the optimal (s, S), with c = s.
+
+    Raises:
+        InputError: If the rate is negative, or an item with demand has no holding cost or no
+            shortage cost.
+        TooLargeError: If its economic order quantity is over 5,000, or its demand in the lead time
+            over 1,000,000.
+
+    Example:
+        >>> item = SingleItem(10, 80, 15, 2, shortage_cost=20)
+        >>> tuple(best_levels(item)), tuple(best_levels(item, opportunity_rate=2))
+        ((-3, -3, 26), (-9, 4, 17))
     """
     _check_solvable(item)
     mu = checks.number("opportunity_rate", opportunity_rate)
@@ -172,6 +236,7 @@ def best_levels(item: SingleItem, opportunity_rate: float = 0.0) -> Levels:
 
 
 def _check_solvable(item: SingleItem) -> None:
+    """Refuse an item that has no best levels, or whose levels are too large to search for."""
     if item.demand_rate == 0:
         return
     if item.holding_cost == 0:

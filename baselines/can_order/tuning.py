@@ -1,4 +1,7 @@
-"""The `tuned` policy: Zheng's model at its fixed point, then improved on the true joint cost."""
+"""The `tuned` policy: Zheng's model at its fixed point, then improved on the true joint cost.
+
+An item's *answer* is its best levels against the trucks of a simulation (`renewal.py`).
+"""
 
 import math
 from collections.abc import Sequence
@@ -74,6 +77,7 @@ def _compensate(sample: Sample, levels: Profile) -> Profile:
 
 
 def _search_exactly(items: Items, starts: list[Profile], effort: float) -> Profile:
+    """Pattern search on the exact total cost, from the cheapest of `starts`."""
     total = ExactCost(items, slice(None), starts, effort * 6e7)
     best = descend(total, total.ranked[0], _moves(len(items), MAIN_WAYS), tolerance=1e-6)
     return descend(total, best, _moves(len(items), EVERY_WAY), stride=0, tolerance=1e-6)
@@ -101,6 +105,7 @@ def _search_sample(sample: Sample, start: Profile, effort: float) -> list[Profil
 def _answers(
     items: Items, levels: Profile, trucks: Floats, credit: float, ways: list[Direction]
 ) -> Floats:
+    """Each item's answer to these `trucks`, as rows of (s, c, S)."""
     rows = enumerate(zip(items, levels, strict=True))
     return np.array(
         [respond(item, waits_for(k, trucks), own, credit, ways) for k, (item, own) in rows]

@@ -71,8 +71,8 @@ def simulate(
         Each retailer's mean cost, and their total with its standard error.
 
     Raises:
-        InputError: If `game` is no periodic game, `episodes` or `seed` is out of range, or `act`
-            does not give one valid action for each observation.
+        InputError: If `game` is no periodic game, `episodes` or `seed` is out of range, or `act` is
+            no function that gives one valid action for each observation.
 
     Example:
         >>> never_order = lambda seen: [0] * len(seen)

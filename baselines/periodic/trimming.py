@@ -10,7 +10,6 @@ others keep to what they did.
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import cache
 from itertools import product
 from typing import NamedTuple
@@ -27,7 +26,7 @@ from ...envs.periodic.policy import BidTable, Policy
 from ...envs.periodic.programme import Programme, programmes_of
 from ...envs.periodic.rules import binding_threshold, group_sizes, orders
 from ...envs.periodic.tables import Records, tables_of
-from ...envs.periodic.team import Appeal, TeamPolicy
+from ...envs.periodic.team import TeamPolicy
 from .sampler import episodes_within
 
 _AGENT_STEPS = 1e6  # recorded, over all retailers
@@ -95,7 +94,7 @@ class Recording:
         by_retailer = "position", "ordered", "demand", "shelf", "road"
         rows = {field: getattr(start, field)[i : i + 1].copy() for field in by_retailer}
         state = start._replace(**rows)
-        bids = _Bids(*_trimmed_bids(self.game, policy, i, trim), policy.band_of)
+        bids = _Bids(*trimmed_bids(self.game, policy, i, trim), policy.band_of)
         met = _Company(*(part[i] for part in self._met))
         retailer = tables_of(self.game).retailer[i : i + 1]
         return _replay(own, retailer, bids, met, self._weights, state)
@@ -106,7 +105,7 @@ class Recording:
         for i in np.flatnonzero(self.game.needs_pipeline).tolist():
             held = np.s_[i, ..., : self.game.levels[i]]
             trim = self.best_trim(policy, i)
-            threshold[held], level[held] = _trimmed_bids(self.game, policy, i, trim)
+            threshold[held], level[held] = trimmed_bids(self.game, policy, i, trim)
         return Policy.from_arrays(self.game, threshold, level, policy.bands)
 
     def best_trim(self, policy: Policy, i: int) -> Trim:
@@ -130,26 +129,6 @@ class Recording:
         return min(map(descend, dict.fromkeys([Trim(0, 0, capacity), capped])), key=cost)
 
 
-def trimmed_team(
-    game: PeriodicGame, team: TeamPolicy, random: np.random.Generator
-) -> Iterator[TeamPolicy]:
-    """The team with trimmed levels: with its pledges as they were, and moved with the levels."""
-    recording = Recording(game, team, int(random.integers(2**62)), np.zeros(game.periods))
-    joining = Policy.from_arrays(game, 1, np.maximum(team.level, 0).swapaxes(0, 1)[:, :, None])
-    level, pledges = team.level.copy(), (team.waiting.pledge.copy(), team.next_truck.pledge.copy())
-    for i in np.flatnonzero(game.needs_pipeline).tolist():
-        trim, positions = recording.best_trim(joining, i), game.stocks(i)
-        threshold, wanted = (part[:, 0] for part in _trimmed_bids(game, joining, i, trim))
-        level[:, i, positions] = np.maximum(wanted * (threshold == 1), positions)
-        source = np.clip(positions - trim.level, 0, positions[-1])
-        for pledge in pledges:
-            pledge[:, :, i, positions] = pledge[:, :, i, source]
-    waiting = Appeal(pledges[0], team.waiting.price)
-    next_truck = Appeal(pledges[1], team.next_truck.price)
-    yield replace(team, level=level)
-    yield replace(team, level=level, waiting=waiting, next_truck=next_truck)
-
-
 def _near(trim: Trim, step: int, capacity: int) -> Iterator[Trim]:
     """The trims within a step of this one, in which no two shifts go opposite ways."""
     for reorder, level, cap in product((0, -step, step), repeat=3):
@@ -157,7 +136,7 @@ def _near(trim: Trim, step: int, capacity: int) -> Iterator[Trim]:
             yield Trim(trim.reorder + reorder, trim.level + level, trim.cap + cap)
 
 
-def _trimmed_bids(
+def trimmed_bids(
     game: PeriodicGame, policy: Policy, i: int, trim: Trim | None
 ) -> tuple[BidTable, BidTable]:
     """Retailer i's (threshold, level), [period, band, position]. Its positions start at 0."""

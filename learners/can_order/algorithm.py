@@ -24,12 +24,25 @@ MAX_OBSERVATIONS = 100_000
 
 @dataclass(frozen=True)
 class LearningSettings:
-    """How Algorithm 1 observes and forecasts. The defaults are the paper's, where it gives any.
+    """How `learn_levels` observes and forecasts. The defaults are the paper's, where it gives any.
 
-    The first forecast follows `warm_up` periods. Each period brings `readings` observations: a
-    Poisson demand at the period's rate, and Gaussian set-up costs with standard deviation `noise`.
-    Their period means are smoothed with the coefficient `smoothing`, starting from
-    `first_major_cost` and `first_minor_cost`, or else from the first means.
+    Attributes:
+        warm_up: The periods that are observed before the first forecast.
+        readings: The observations drawn in each period. Each is a Poisson demand at the period's
+            rate, with Gaussian set-up costs.
+        noise: The standard deviation of those set-up costs.
+        smoothing: The coefficient, from 0 to 1, with which their means by period are smoothed.
+        first_major_cost: Where the smoothed major cost starts. By default, at the first mean.
+        first_minor_cost: The same for the minor cost.
+        intercept: Whether the regression of demand on the set-up costs has a constant.
+        criterion: How the can-order level is chosen, as in `baselines.can_order.robust_level`.
+
+    Raises:
+        InputError: If a setting is out of range.
+
+    Example:
+        >>> learn_levels("can-order-2", settings=LearningSettings(warm_up=50)).periods.tolist()
+        [50, 51, 52]
     """
 
     warm_up: int = 12
@@ -57,7 +70,20 @@ class LearningSettings:
 
 @dataclass(frozen=True, eq=False)
 class Observations:
-    """What one retailer has seen: three arrays of shape (periods, readings) or (periods,)."""
+    """What one retailer has seen. The arrays share one shape: (periods, readings) or (periods,).
+
+    Attributes:
+        demand: Each reading of its demand per period.
+        major_setup_cost: The major set-up cost at that reading.
+        minor_setup_cost: Its minor set-up cost at that reading.
+
+    Raises:
+        InputError: If the shapes differ, or a value is negative or not finite.
+
+    Example:
+        >>> Observations([9, 12, 10], [80, 78, 81], [15, 15, 16]).demand.shape
+        (3, 1)
+    """
 
     demand: Floats
     major_setup_cost: Floats
@@ -76,9 +102,21 @@ class Observations:
 
 @dataclass(frozen=True, eq=False)
 class LearnedLevels:
-    """Row k holds the forecasts and the (s, c, S) for period `periods[k]`, counted from 0.
+    """One retailer's forecasts and levels. Row k of each array is for the period `periods[k]`.
 
-    They use only the `observations` of earlier periods. The last row is for the period after all.
+    A row rests only on the observations of earlier periods. The last is for the period after all.
+
+    Attributes:
+        periods: The periods, counted from 0.
+        levels: The (s, c, S) for each.
+        demand_rate: The forecast of its demand rate.
+        major_setup_cost: The forecast of the major set-up cost.
+        minor_setup_cost: The forecast of its minor set-up cost.
+        observations: All that it saw.
+
+    Example:
+        >>> learn_levels("can-order-2", settings=LearningSettings(warm_up=50)).levels.shape
+        (3, 3)
     """
 
     periods: Ints
@@ -91,13 +129,24 @@ class LearnedLevels:
 
 @dataclass(frozen=True, eq=False)
 class ConfidenceBand:
-    """The learned can-order level by period, over independent runs: `can_order[run, k]`."""
+    """The learned can-order level c by period, over independent runs.
+
+    Attributes:
+        periods: The periods, counted from 0.
+        can_order: At [run, k], the level of that run for the period `periods[k]`.
+
+    Example:
+        >>> band = confidence_band("can-order-2", settings=LearningSettings(warm_up=50), runs=4)
+        >>> band.can_order.shape, band.interval.shape
+        ((4, 3), (2, 3))
+    """
 
     periods: Ints
     can_order: Ints
 
     @property
     def mean(self) -> Floats:
+        """The mean level over the runs, by period."""
         return np.asarray(self.can_order.mean(axis=0))
 
     @property
@@ -126,10 +175,33 @@ def learn_levels(
     seed: int = 0,
     observations: Observations | None = None,
 ) -> LearnedLevels:
-    """Run Algorithm 1 for the retailer with this index, period by period.
+    """Let one retailer forecast its demand and set its levels, period by period.
 
-    Without `observations`, they are drawn around the game's stated rates and costs; under one
-    seed, all retailers see the same major cost.
+    This is Algorithm 1 of Ramirez, van Brandenburg and Bauso (2022). After each period the retailer
+    smooths the set-up costs that it has seen, fits a Poisson regression of its demand on them, and
+    takes the "paper" levels for the rate that this forecasts.
+
+    Args:
+        game: A can-order game, a built-in name or a TOML path.
+        retailer: The index of the retailer who learns.
+        settings: How it observes and forecasts.
+        seed: Fixes the observations that are drawn. Under one seed, all retailers see the same
+            major cost.
+        observations: What it has seen. By default they are drawn around the game's rates and costs.
+
+    Returns:
+        The forecasts and the levels of each period after the warm-up.
+
+    Raises:
+        InputError: If an argument is out of range, the warm-up is longer than the periods that
+            there are, or the retailer has demand and no holding cost.
+        TooLargeError: If over 100,000 observations would be drawn in a run, or S − s passes 20,000.
+
+    Example:
+        >>> seen = Observations([10] * 12, [80] * 12, [15] * 12)
+        >>> learned = learn_levels("can-order-2", observations=seen)
+        >>> learned.demand_rate.round(2).tolist(), learned.levels.tolist()
+        ([10.0], [[19, 34, 38]])
     """
     game = coerce_game(game, CanOrderGame)
     retailer = checks.integer("retailer", retailer, 0, len(game.retailers) - 1)
@@ -156,7 +228,28 @@ def confidence_band(
     runs: int = 100,
     seed: int = 0,
 ) -> ConfidenceBand:
-    """`learn_levels` on `runs` independent draws of the observations."""
+    """Run `learn_levels` on independent draws of the observations, to see how much c varies.
+
+    Args:
+        game: A can-order game, a built-in name or a TOML path.
+        retailer: The index of the retailer who learns.
+        settings: How it observes and forecasts.
+        runs: How many draws, from 2 to 100,000.
+        seed: Fixes them.
+
+    Returns:
+        The can-order level of every run and period, with its mean and spread.
+
+    Raises:
+        InputError: If an argument is out of range, the warm-up is longer than the periods that
+            there are, or the retailer has demand and no holding cost.
+        TooLargeError: If over 100,000 observations would be drawn in a run, or S − s passes 20,000.
+
+    Example:
+        >>> band = confidence_band("can-order-2", settings=LearningSettings(warm_up=52), runs=4)
+        >>> band.periods.tolist(), band.mean.tolist()
+        ([52], [34.0])
+    """
     game = coerce_game(game, CanOrderGame)
     rng = np.random.default_rng(checks.integer("seed", seed))
     seeds = rng.integers(2**48, size=checks.integer("runs", runs, 2, 100_000)).tolist()
@@ -168,6 +261,7 @@ def confidence_band(
 def _observe(
     game: CanOrderGame, retailer: int, settings: LearningSettings, seed: int
 ) -> Observations:
+    """Draw one retailer's observations around the game's rates and costs."""
     item, shape = game.retailers[retailer], (game.periods, settings.readings)
     if game.periods * settings.readings > MAX_OBSERVATIONS:
         raise TooLargeError(f"periods times readings must be at most {MAX_OBSERVATIONS:,}")
@@ -187,12 +281,11 @@ def _forecasts(seen: Observations, periods: Ints, settings: LearningSettings) ->
     """Rows of (λ, A, a), each forecast from what was seen before its period."""
     series = (seen.major_setup_cost, seen.minor_setup_cost)
     firsts = (settings.first_major_cost, settings.first_minor_cost)
-    smoothed = np.column_stack(
-        [
-            smooth(costs.mean(axis=1), settings.smoothing, initial=first).levels
-            for costs, first in zip(series, firsts, strict=True)
-        ]
-    )
+    levels = [
+        smooth(costs.mean(axis=1), settings.smoothing, initial=first).levels
+        for costs, first in zip(series, firsts, strict=True)
+    ]
+    smoothed = np.column_stack(levels)
     regressors, rows = np.stack(series, axis=-1), []
     for period in periods:
         past, demand = regressors[:period].reshape(-1, 2), seen.demand[:period].ravel()

@@ -73,6 +73,7 @@ def hold_out(
 
 
 def _latest(past: Floats, fallback: Floats) -> Floats:
+    """Each series' latest known value, or its `fallback` if it has none."""
     newest = past[::-1]
     values = newest[np.argmax(~np.isnan(newest), axis=0), np.arange(past.shape[1])]
     return np.where(np.isnan(values), fallback, values)

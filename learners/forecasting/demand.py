@@ -16,18 +16,28 @@ from .silence import before_launch
 WINDOW = 1500
 MAX_FORECASTS = 20_000_000
 _CELLS_AT_ONCE = 20_000
-_VARIANCE_MEMORY = 0.99
-_CEILING = 1.5
-_LONG_PERIODS_A_YEAR = (4, 12)
+_VARIANCE_MEMORY = 0.99  # the share of its weight that an error keeps from period to period
+_CEILING = 1.5  # no mean is over this many times the series' record
+_LONG_PERIODS_A_YEAR = (4, 12)  # the cycles of quarterly and monthly series
 
 
 @dataclass(frozen=True, eq=False)
 class DemandForecast:
-    """The `mean` and `variance` (horizon, n) of each series in each coming period.
+    """The demand of each of n series in each coming period.
 
-    A series of whole numbers (`is_count`) is Poisson where the two are equal, and negative binomial
-    where the variance is larger. Any other is gamma. A series never observed has NaN.
-    `alpha` (n,) is the smoothing coefficient, or the weighted mean of those that were mixed.
+    A series of whole numbers is Poisson where its mean and variance are equal, and negative
+    binomial where the variance is larger. Any other is gamma.
+
+    Attributes:
+        mean: The mean, as (horizon, n). A series that was never observed has NaN.
+        variance: The variance, in the same shape.
+        is_count: Which series are of whole numbers.
+        alpha: Each series' smoothing coefficient, or the weighted mean of those that were mixed.
+
+    Example:
+        >>> found = forecast_demand([4, 5, 6] * 10, horizon=2)
+        >>> found.mean.shape, found.distributions
+        ((2, 1), ['poisson'])
     """
 
     mean: Floats
@@ -42,7 +52,22 @@ class DemandForecast:
         return [str(name) for name in np.where(self.is_count, counted, "gamma")]
 
     def interval(self, level: float = 0.9) -> tuple[Floats, Floats]:
-        """Equal-tailed bounds that hold each demand with at least this probability."""
+        """Equal-tailed bounds that hold each demand with at least some probability.
+
+        Args:
+            level: That probability, above 0 and at most 0.9999.
+
+        Returns:
+            The lower and the upper bounds, each as (horizon, n).
+
+        Raises:
+            InputError: If `level` is out of range.
+
+        Example:
+            >>> low, high = forecast_demand([5] * 30, horizon=1).interval(0.9)
+            >>> low.tolist(), high.tolist()
+            ([[2.0]], [[9.0]])
+        """
         from scipy import stats
 
         tail = (1 - checks.number("level", level, 0, 0.9999, above=True)) / 2
@@ -122,6 +147,7 @@ def observations(demand: ArrayLike, exposure: ArrayLike) -> tuple[Floats, Floats
 def _forecast(
     counts: Floats, exposure: Floats, horizon: int, cycles: Sequence[float], alpha: float | None
 ) -> tuple[Floats, Floats, Bools, Floats]:
+    """The fields of `DemandForecast`, for some of the series."""
     is_count = (counts % 1 == 0).all(axis=0)
     exposure = np.where(before_launch(counts, exposure), 0, exposure)
     factors = seasonal_factors(counts, exposure, cycles, horizon)

@@ -10,9 +10,9 @@ _ALPHAS = np.array([0.002, 0.01, 0.025, 0.05, 0.1, 0.2, 0.35, 0.6, 1.0])
 # The weights before any error is seen: a row for the flat smoothers and one for the sloped.
 _PRIOR = np.array([[1, 1, 2, 3, 3, 2, 1, 0.3, 0.1], [0.2, 0.2, 0.4, 0.6, 0.6, 0.3, 0.1, 0, 0]])
 _MEMORY_IN_YEARS = 0.5
-_DAMPING = 0.9
-_ERROR_MEMORY = 0.995
-_TRUST = 0.25
+_DAMPING = 0.9  # the share of a slope that lasts from one period ahead to the next
+_ERROR_MEMORY = 0.995  # the share of its weight that an error keeps from period to period
+_TRUST = 0.25  # the power to which each likelihood is raised
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +60,7 @@ def _discounted_sums(counts: Floats, exposure: Floats, alphas: Floats) -> Floats
 
     A period without exposure ages nothing, so a gap in the history forgets nothing.
     """
-    ageing = np.eye(5)
+    ageing = np.eye(5)  # what a → a + 1 does to the five sums
     ageing[[1, 2, 2, 4], [0, 0, 1, 3]] = 1, 1, 2, 1
     keep, unseen = 1 - alphas[:, None], exposure <= 0
     sums = np.zeros((len(counts) + 1, 5, len(alphas), counts.shape[1]))

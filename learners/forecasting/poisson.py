@@ -17,10 +17,19 @@ _ROUNDING = 1e-12
 
 @dataclass(frozen=True, eq=False)
 class PoissonFit:
-    """The fitted rate λ(x) = exp(intercept + x · coefficients).
+    """A fitted Poisson rate, λ(x) = exp(intercept + x · coefficients).
 
-    `dispersion` is Pearson's χ² per degree of freedom: near 1 for Poisson counts, and NaN when
-    there are no more observations than coefficients.
+    Attributes:
+        coefficients: One for each regressor.
+        intercept: The constant; 0 if none was fitted.
+        dispersion: Pearson's χ² per degree of freedom. It is near 1 for Poisson counts, and NaN
+            when there are no more observations than coefficients.
+        iterations: The steps of Newton's method.
+        converged: Whether they settled.
+
+    Example:
+        >>> fit_poisson([[0], [1], [2]], [2, 4, 8]).coefficients.round(3).tolist()
+        [0.693]
     """
 
     coefficients: Floats
@@ -30,7 +39,21 @@ class PoissonFit:
     converged: bool
 
     def predict(self, regressors: ArrayLike) -> Floats:
-        """The rate for one vector of regressors, or for each row of a matrix; at most 1e15."""
+        """The fitted rate at some regressors.
+
+        Args:
+            regressors: One vector of them, or a matrix with one in each row.
+
+        Returns:
+            The rate for each vector, at most 1e15.
+
+        Raises:
+            InputError: If their number is not that of the fit.
+
+        Example:
+            >>> fit_poisson([[0], [1], [2]], [2, 4, 8]).predict([[3], [4]]).round(6).tolist()
+            [16.0, 32.0]
+        """
         x = np.atleast_1d(np.asarray(regressors, dtype=float))
         if x.ndim == 1 and len(self.coefficients) == 1 < len(x):
             x = x[:, None]
@@ -40,15 +63,31 @@ class PoissonFit:
 
 
 def fit_poisson(regressors: ArrayLike, counts: ArrayLike, *, intercept: bool = True) -> PoissonFit:
-    """Maximise the Poisson likelihood of `counts` (m,) given `regressors` (m, p).
+    """Fit a Poisson regression, log λ = intercept + x · coefficients, by maximum likelihood.
 
-    A NaN count is unobserved. Where the maximum is not unique (collinear regressors, or too few
-    rows), the scaled coefficients are the smallest that reach it, and with an intercept a
-    constant regressor gets none. Where it is not attained (all counts zero), rates end near zero.
+    Where the maximum is not unique (collinear regressors, or too few rows), the scaled coefficients
+    are the smallest that reach it, and with an intercept a constant regressor gets none. Where it
+    is not attained (all counts zero), rates end near zero.
 
-    >>> fit = fit_poisson([[0], [1], [2]], [2, 4, 8])
-    >>> float(fit.predict([3]).round(6))
-    16.0
+    Args:
+        regressors: A row x for each count, or one number for each.
+        counts: What was counted. A NaN is unobserved.
+        intercept: Whether to fit the constant.
+
+    Returns:
+        The coefficients, and how well the counts fit a Poisson law.
+
+    Raises:
+        InputError: If the lengths differ, no count is observed, a count is negative, or a regressor
+            of an observed count is not finite.
+
+    Warns:
+        JointstockWarning: If Newton's method does not converge.
+
+    Example:
+        >>> fit = fit_poisson([[0], [1], [2]], [2, 4, 8])
+        >>> float(fit.predict([3]).round(6))
+        16.0
     """
     x, y = _observations(regressors, counts)
     centre = x.mean(axis=0) if intercept else np.zeros(x.shape[1])

@@ -11,7 +11,7 @@ from .poisson import newton
 _SHORT_CYCLE = 7
 _HARMONICS = 6
 _PRIOR_SPREADS = (0.002, 0.02, 0.05, 0.12, 0.3, 0.8, 2.0)
-_DOUBT = 0.7
+_DOUBT = 0.7  # the penalty on each step up those spreads, in twice the log-likelihood
 _TOLERANCE = 1e-4
 _BLOCKS = 12
 _REPEAT_SCORE = 1.645

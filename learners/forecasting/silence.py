@@ -8,9 +8,9 @@ import numpy as np
 from ...common.arrays import Bools, Floats, Ints
 
 _CHANCE = 0.01
-_NEIGHBOURS = 13
+_NEIGHBOURS = 13  # periods on each side of a run that show its usual sales
 _RUNS_AT_ONCE = 5000
-_USUAL_SHARE = 0.2
+_USUAL_SHARE = 0.2  # the largest share of zeros at which they count as rare
 _FEWEST_TO_FIT = 5
 
 

@@ -12,7 +12,16 @@ from ...common.errors import InputError
 
 @dataclass(frozen=True, eq=False)
 class Smoothing:
-    """`levels[t]` is the forecast made after seeing `values[t]`, with the coefficient `alpha`."""
+    """An exponentially smoothed series.
+
+    Attributes:
+        alpha: The smoothing coefficient.
+        levels: At index t, the forecast made after seeing value t. It is NaN until there is one.
+
+    Example:
+        >>> smooth([10, 20, 20], alpha=0.5).levels.tolist()
+        [10.0, 15.0, 17.5]
+    """
 
     alpha: float
     levels: Floats
@@ -26,13 +35,24 @@ class Smoothing:
 def smooth(
     values: ArrayLike, alpha: float | None = None, *, initial: float | None = None
 ) -> Smoothing:
-    """Follow `values` with level ← alpha · value + (1 − alpha) · level.
+    """Follow a series by exponential smoothing: level ← alpha · value + (1 − alpha) · level.
 
-    The level starts at `initial`, or else at the first value, and a NaN leaves it as it is.
-    Without `alpha`, the one in [0, 1] with the least squared one-step error is found, to 0.0001.
+    Args:
+        values: The series. A NaN leaves the level as it is.
+        alpha: The coefficient, from 0 to 1. By default, the one with the least squared one-step
+            error, to 0.0001.
+        initial: The level before the first value. By default, that value.
 
-    >>> smooth([10, 20, 20], alpha=0.5).forecast
-    17.5
+    Returns:
+        The coefficient, and the level after each value.
+
+    Raises:
+        InputError: If `values` is not a list of finite numbers with at least one observed, or
+            `alpha` is out of range.
+
+    Example:
+        >>> smooth([10, 20, 20], alpha=0.5).forecast
+        17.5
     """
     series = np.asarray(values, dtype=float)
     if series.ndim != 1 or np.isnan(series).all() or np.any(np.abs(series) > checks.LARGEST):

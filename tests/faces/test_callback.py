@@ -45,6 +45,11 @@ def test_a_policy_without_a_table_is_simulated():
     assert callback.best_certificate.method == "simulation"
 
 
+def test_too_few_episodes_are_refused_before_any_training():
+    with pytest.raises(envs.InputError, match="episodes must be at least 8"):
+        learners.certificate_callback(episodes=4)
+
+
 def test_a_can_order_model_is_sent_to_judge():
     env = envs.sb3_vec_env("can-order-2", 4, actions="multi_discrete")
     with pytest.raises(envs.InputError, match="judge"):

@@ -1,4 +1,4 @@
-"""The team planner against the exact optimum, and its policy as data."""
+"""The team learner against the exact optimum, and its policy as data."""
 
 from dataclasses import replace
 

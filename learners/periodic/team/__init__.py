@@ -1,1 +1,1 @@
-"""The team planner, for retailers who want the least total cost. Start from `planner.py`."""
+"""The team learner, for retailers who want the least total cost. Start from `learner.py`."""

@@ -67,6 +67,7 @@ class Cloud:
                     self._flow_from(cell, policy)
 
     def _flow_from(self, cell: Cell, policy: TeamPolicy) -> None:
+        """Pass a cell's samples on through its period, to the cells with and without a truck."""
         game, (t, idle), floor = self.game, cell, self.game.floor[:, None].astype(np.int32)
         mass, self._mass[cell] = max(self._mass[cell], _LEAST_MASS), 0
         self.index[cell] = self._arrived[cell]
@@ -118,6 +119,7 @@ def _meet_demand(tables: Tables, t: int, held: Ints, random: np.random.Generator
 
 @compiled()
 def _next_indices(held: Ints, demand: Ints, floor: Ints) -> Ints:
+    """The positions `held` [n, samples] after their `demand`, counted from the floor."""
     index = np.empty_like(held)
     for i in range(len(held)):
         for e in range(held.shape[1]):

@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from ....baselines.periodic.sampler import episodes_within
-from ....baselines.periodic.trimming import trimmed_team
+from ....baselines.periodic.trimming import Recording, trimmed_bids
 from ....envs.periodic.episodes import LEARNING, cost_weights, episode_costs
 from ....envs.periodic.game import PeriodicGame
+from ....envs.periodic.policy import Policy
 from ....envs.periodic.team import Appeal, TeamPolicy
 
 _AGENT_STEPS = 1e6  # that judge a policy, and eight times as many for the final choice
@@ -52,13 +53,33 @@ def polished(judge: Judge, random: np.random.Generator) -> TeamPolicy:
     game, candidates = judge.game, [policy for _, policy in judge.finalists]
     cost, best = judge.finalists[0]
     if game.needs_pipeline.any():
-        trimmed = (trimmed_team(game, each, random) for each in candidates)
+        trimmed = (_trimmed(game, each, random) for each in candidates)
         tried = [(judge.cost(each), each) for policies in trimmed for each in policies]
         cost, best = min([(cost, best), *tried], key=lambda pair: pair[0])
         candidates.append(best)
     candidates.append(_repriced(judge, cost, best))
     final = Judge(game, int(random.integers(2**62)), effort=8 * judge.effort)
     return min({id(each): each for each in candidates}.values(), key=final.cost)
+
+
+def _trimmed(
+    game: PeriodicGame, team: TeamPolicy, random: np.random.Generator
+) -> Iterator[TeamPolicy]:
+    """The team with trimmed levels: with its pledges as they were, and moved with the levels."""
+    recording = Recording(game, team, int(random.integers(2**62)), np.zeros(game.periods))
+    joining = Policy.from_arrays(game, 1, np.maximum(team.level, 0).swapaxes(0, 1)[:, :, None])
+    level, pledges = team.level.copy(), (team.waiting.pledge.copy(), team.next_truck.pledge.copy())
+    for i in np.flatnonzero(game.needs_pipeline).tolist():
+        trim, positions = recording.best_trim(joining, i), game.stocks(i)
+        threshold, wanted = (part[:, 0] for part in trimmed_bids(game, joining, i, trim))
+        level[:, i, positions] = np.maximum(wanted * (threshold == 1), positions)
+        source = np.clip(positions - trim.level, 0, positions[-1])
+        for pledge in pledges:
+            pledge[:, :, i, positions] = pledge[:, :, i, source]
+    waiting = Appeal(pledges[0], team.waiting.price)
+    next_truck = Appeal(pledges[1], team.next_truck.price)
+    yield replace(team, level=level)
+    yield replace(team, level=level, waiting=waiting, next_truck=next_truck)
 
 
 def _repriced(judge: Judge, cost: float, policy: TeamPolicy) -> TeamPolicy:
@@ -75,6 +96,7 @@ def _repriced(judge: Judge, cost: float, policy: TeamPolicy) -> TeamPolicy:
 
 
 def _near(policy: TeamPolicy, step: float) -> Iterator[TeamPolicy]:
+    """The policy with both prices a step lower, a step higher, and only that of waiting lower."""
     for change in (-step, step):
         waiting, next_truck = (
             Appeal(each.pledge, each.price + change) for each in (policy.waiting, policy.next_truck)

@@ -25,16 +25,8 @@ from ....envs.periodic.team import Appeal, TeamPolicy
 
 _ENTRIES, _MOST_CYCLES = 3e7, 65_536  # of the sample
 _LONGEST = 6  # usual intervals between trucks, after which a sampled cycle is ended
-_SCALES = (
-    0.4,
-    0.55,
-    0.7,
-    0.85,
-    1.0,
-    1.2,
-    1.4,
-    1.8,
-)  # of that interval, for which the first levels are set
+# Multiples of that interval, for which the first levels are set.
+_SCALES = 0.4, 0.55, 0.7, 0.85, 1.0, 1.2, 1.4, 1.8
 _ROUNDS = 10
 _STEPS = 0.04, 0.02, 0.01, 0.005  # by which the last search scales the levels and the price
 
@@ -53,9 +45,8 @@ class _Costs(NamedTuple):
 
 def renews(game: PeriodicGame) -> bool:
     """Whether `renewal_policy` takes this game."""
-    return (
-        game.endless and game.periods == 1 and not any(r.minor_setup_cost for r in game.retailers)
-    )
+    minor_costs = any(retailer.minor_setup_cost for retailer in game.retailers)
+    return game.endless and game.periods == 1 and not minor_costs
 
 
 def renewal_policy(game: PeriodicGame, interval: float, random: np.random.Generator) -> TeamPolicy:
@@ -80,11 +71,9 @@ def _costs(game: PeriodicGame) -> _Costs:
         worth = own.unit_cost * np.arange(len(own.start), dtype=float)[:, None]
         cost = own.stock_costs[0][:, None] + worth - game.discount * expect_next(own, 0, worth)
         change = (expect_next(own, 0, cost) - cost).ravel()
+        now[i, : len(cost)] = cost.ravel()
         # G stops rising at the floor, but a team that waited there for a rise would wait for ever.
-        now[i, : len(cost)], rise[i, : len(cost)] = (
-            cost.ravel(),
-            np.maximum.accumulate(change[::-1])[::-1],
-        )
+        rise[i, : len(cost)] = np.maximum.accumulate(change[::-1])[::-1]
     return _Costs(now, rise, float(tables_of(game).share[0, 1]), game.discount)
 
 
@@ -93,10 +82,8 @@ def _demand_since_truck(
 ) -> NDArray[np.int16]:
     """[cycle, period, n]: the demand before each period, cut where it takes any S to the floor."""
     cycles = int(np.clip(_ENTRIES / (periods * game.n), 64, _MOST_CYCLES))
-    demand, total = (
-        np.zeros((cycles, periods, game.n), np.int16),
-        np.zeros((game.n, cycles), np.int32),
-    )
+    demand = np.zeros((cycles, periods, game.n), np.int16)
+    total = np.zeros((game.n, cycles), np.int32)
     for k in range(1, periods):
         total += quantiles(tables_of(game), 0, random.random(total.shape))
         demand[:, k] = np.minimum(total, game.levels[:, None] - 1, out=total).T
@@ -138,13 +125,10 @@ def _rescaled(game: PeriodicGame, costs: _Costs, demand: Ints, cost: float, rule
 
 def _best_levels(game: PeriodicGame, costs: _Costs, demand: Ints, lengths: Ints) -> Ints:
     """The index of each S that minimises G(S − the demand since the truck), over all periods."""
-    counts, levels = (
-        _count(demand, lengths, costs.discount, costs.now.shape[1]),
-        np.zeros(game.n, np.int64),
-    )
-    for i, (size, zero) in enumerate(
-        zip(game.levels.tolist(), (-game.floor).tolist(), strict=True)
-    ):
+    counts = _count(demand, lengths, costs.discount, costs.now.shape[1])
+    levels = np.zeros(game.n, np.int64)
+    for i in range(game.n):
+        size, zero = int(game.levels[i]), -int(game.floor[i])
         padded = np.pad(costs.now[i, :size], (size - 1, 0), "edge")  # below the floor is the floor
         levels[i] = zero + np.convolve(padded, counts[i, :size], "valid")[zero:].argmin()
     return levels

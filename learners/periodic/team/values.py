@@ -14,7 +14,7 @@ the constants. The best of the choices is no sum, so it is fitted to one on the 
 
 and C makes the mean of V right. That fit counts the next truck once for each retailer that is low,
 so it overrates waiting's cost when several are. `soon` has no such error, which is why both
-appeals must pass.
+appeals must pass: an *appeal* is a set of pledges with the price that their sum must exceed.
 """
 
 from typing import NamedTuple
@@ -49,16 +49,13 @@ class Values:
         periods, own_shape = game.periods, (game.n, int(game.levels.max()))
         self._discount = min(game.discount, _NEARLY_ONE) if game.endless else game.discount
         self._stock_cost, self._final = stacked_costs(game)
-        self._constant, self._parts = (
-            np.zeros((periods, idles)),
-            np.zeros((periods, idles, *own_shape)),
-        )
+        self._constant = np.zeros((periods, idles))
+        self._parts = np.zeros((periods, idles, *own_shape))
         self._order = [Sum(0.0, self._final)] * periods
         self._soon = list(self._order)
         self._level = np.zeros((periods, *own_shape), np.int16)
-        self._waiting = Appeal(
-            np.zeros(self._parts.shape, np.float32), np.full((periods, idles), np.inf)
-        )
+        pledge, price = np.zeros(self._parts.shape, np.float32), np.full((periods, idles), np.inf)
+        self._waiting = Appeal(pledge, price)
 
     def policy(self) -> TeamPolicy:
         """The policy of the latest sweep."""
@@ -92,20 +89,17 @@ class Values:
         """
         game, owns = self.game, programmes_of(self.game)
         self._prepare_all()
+
+        def at_start(value: Sum) -> float:
+            pairs = zip(owns, value.parts, strict=True)
+            parts = sum(own.start @ part[: len(own.start)] for own, part in pairs)
+            return float(value.constant + parts)
+
         # The fit is poor at a start far below all samples, but there an order soon brings it back.
-        choices = [
-            self._value(Cell(0, 0)),
-            self._soon[0],
-            *self._order[: int(game.is_truck_day[0])],
-        ]
-        fitted = min(
-            each.constant
-            + sum(
-                own.start @ part[: len(own.start)]
-                for own, part in zip(owns, each.parts, strict=True)
-            )
-            for each in choices
-        )
+        choices = [self._value(Cell(0, 0)), self._soon[0]]
+        if game.is_truck_day[0]:
+            choices.append(self._order[0])
+        fitted = min(map(at_start, choices))
         total = cost / (1 - self._discount) if game.averaged else cost
         self._constant += total - sum(own.opening_cost for own in owns) - fitted
 
@@ -124,9 +118,8 @@ class Values:
         if t + 1 == self.game.periods and not self.game.endless:
             following = Sum(0.0, self._final)
         expected = _expect(self._tables, t, following.parts)
-        return Sum(
-            self._discount * following.constant, self._stock_cost[t] + self.game.discount * expected
-        )
+        parts = self._stock_cost[t] + self.game.discount * expected
+        return Sum(self._discount * following.constant, parts)
 
     def _prepare(self, t: int) -> None:
         """Work out `order` and `soon` of period t, which do not depend on idle."""
@@ -134,9 +127,8 @@ class Values:
         served = self._through(t, self._value(Cell(later, 0)))
         parts = _best_orders(self._tables, served.parts, self._level[t])
         self._order[t] = Sum(served.constant + self._tables.share[t, 1], parts)
-        self._soon[t] = self._through(
-            t, (self._order if self.game.is_truck_day[later] else self._soon)[later]
-        )
+        following = self._order[later] if self.game.is_truck_day[later] else self._soon[later]
+        self._soon[t] = self._through(t, following)
 
     def _fit(self, cell: Cell, cloud: Cloud, forced: bool | None) -> None:
         """Fit V of one cell, and write its appeal."""
@@ -145,9 +137,8 @@ class Values:
         if idle == last and self.game.endless:  # else it could seem to wait for ever at no cost
             wait = soon
         else:
-            wait = self._through(
-                t, self._value(Cell((t + 1) % self.game.periods, min(idle + 1, last)))
-            )
+            later = Cell((t + 1) % self.game.periods, min(idle + 1, last))
+            wait = self._through(t, self._value(later))
         pledge = wait.parts - order.parts
         if self.game.is_truck_day[t]:
             self._waiting.pledge[cell] = pledge

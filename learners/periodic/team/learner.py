@@ -1,9 +1,11 @@
-"""The team planner: the least total cost, with work that is linear in the retailers.
+"""The team learner: the least total cost, with work that is linear in the retailers.
 
 Fitted value iteration (`values.py`) alternates with sampling (`cloud.py`). It has local optima, so
 it runs from several timetables, and goes on longer with the best. Other candidates come from
 renewal (`renewal.py`) and from the plain rules. The cheapest in simulation is then polished.
 No step touches the joint state.
+
+*Idle* counts the periods since anyone ordered, and a *cell* is a pair (period, idle).
 """
 
 import math
@@ -38,10 +40,15 @@ _SETTLED = 0.002  # the share of cost that the last quarter of the iterations ma
 
 @dataclass(frozen=True, eq=False)
 class TeamTraining(Training):
-    """`history[0]` is the timetable, and each later point the cheapest policy found by then.
+    """The `Training` of a team.
 
-    It has `converged` if the last quarter of the iterations saved under 0.2%. That is no proof of
-    being near the optimum.
+    Its `history` starts with the timetable, and each later point is the cheapest policy found by
+    then.
+
+    Attributes:
+        policy: The team policy.
+        converged: Whether the last quarter of the iterations saved under 0.2%. That is no proof of
+            being near the optimum.
     """
 
     policy: TeamPolicy  # type: ignore[assignment]
@@ -57,16 +64,35 @@ def train_team(
     effort: float = 1.0,
     progress: Progress | None = None,
 ) -> TeamTraining:
-    """Learn a `TeamPolicy`, for retailers with one owner or an agreement.
+    """Learn a team policy: the least total cost, for retailers with one owner or an agreement.
 
-    All starts run for a quarter of the `iterations`, the best two for half, and the best for all.
-    `samples` of the positions are kept for each period and idle count: by default 1,024, and fewer
-    in large games. `effort` scales that default, and the episodes on which policies are judged.
+    Each retailer pledges what a truck would save it, and the truck goes if the pledges sum to more
+    than a price. They are learned by fitted value iteration, from several starts. All starts run
+    for a quarter of the iterations, the best two for half, and the best for all.
 
-    >>> from jointstock import baselines
-    >>> cost = baselines.evaluate("uneven-pair", train_team("uneven-pair").policy).total_cost
-    >>> cost < 1.005 * baselines.solve_optimum("uneven-pair").cost
-    True
+    Args:
+        game: A periodic game, a built-in name or a TOML path.
+        seed: Fixes the result.
+        iterations: Rounds of fitting and sampling.
+        samples: How many samples of the positions are kept for each period, and each number of
+            periods since the last order. The default is 1,024, and fewer in large games.
+        effort: Scales that default, and the episodes on which policies are judged. At most 16.
+        progress: Called with (done, total) as training goes.
+
+    Returns:
+        The `TeamPolicy` and the learning curve.
+
+    Raises:
+        InputError: If `game` is no periodic game, or an option is out of range.
+
+    Warns:
+        JointstockWarning: If the last quarter of the iterations still saved over 0.2% of cost.
+
+    Example:
+        >>> from jointstock import baselines
+        >>> cost = baselines.evaluate("uneven-pair", train_team("uneven-pair").policy).total_cost
+        >>> cost < 1.005 * baselines.solve_optimum("uneven-pair").cost
+        True
     """
     game, iterations = as_game(game), checks.integer("iterations", iterations, 1)
     random, interval = np.random.default_rng(checks.seed(seed)), _usual_interval(game)
@@ -83,10 +109,8 @@ def train_team(
     judge.offer(TeamPolicy.from_thresholds(game, standalone_policy(game)))
     if renews(game):
         judge.offer(renewal_policy(game, interval, random))
-    runs = [
-        _Run(Cloud(game, idles, samples, random), start, judge)
-        for start in _starts(game, interval, idles)
-    ]
+    starts = _starts(game, interval, idles)
+    runs = [_Run(Cloud(game, idles, samples, random), start, judge) for start in starts]
     for done in range(1, iterations + 1):
         for run in runs:
             run.iterate()
@@ -103,7 +127,7 @@ def train_team(
         progress(iterations + 1, iterations + 1)
     if not converged:
         warnings.warn(
-            "the team planner did not converge: its cost was still falling; raise iterations",
+            "the team learner did not converge: its cost was still falling; raise iterations",
             JointstockWarning,
             stacklevel=2,
         )
