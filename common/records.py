@@ -89,7 +89,7 @@ def read_records(
     """Read a table whose headers are `keys`, or their other spellings, in any case and spacing.
 
     The names are in the column headed "name", "item", "SKU" or the like, or else in the first.
-    If another column, or two together, hold far more of the `expected` names, they are taken instead.
+    Another column, or two together, are taken if they hold far more of the `expected` names.
     """
     known = {_squeezed(word): key for key, others in keys.items() for word in (key, *others)}
     with located(path):
@@ -103,7 +103,8 @@ def read_records(
             raise InputError("has a header but no rows; add a row for each item")
         others = [k for k in range(len(header)) if k not in columns.values()]
         named = _name_columns(grid, rows, [first, *others], expected)
-        grid.check_spelling(grid.texts[code] for code in grid.cells[rows][:, named].flat)
+        codes = grid.cells[rows][:, named].ravel().tolist()
+        grid.check_spelling(grid.texts[code] for code in codes)
         names = _names(grid, rows, named)
         _check_names(names, grid.lines[rows].tolist())
     if unused := [h for k, h in enumerate(header) if h and k not in (*named, *columns.values())]:
