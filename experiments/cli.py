@@ -55,6 +55,8 @@ for _command in _COMMANDS:
 
 
 class _Notes(logging.Handler):
+    """Shows each of the library's log records as a plain line on standard error."""
+
     def emit(self, record: logging.LogRecord) -> None:
         _tell(record.getMessage())
 

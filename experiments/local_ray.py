@@ -17,11 +17,21 @@ _QUIET = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0", "RAY_USAGE_STATS_ENABLED": "
 
 @contextmanager
 def local_ray(num_cpus: int | None = None) -> Iterator[Any]:
-    """Start Ray on 127.0.0.1, yield the `ray` module, and always shut it down.
+    """Start a private Ray on 127.0.0.1 for the length of a `with` block.
 
-    By default even a local Ray asks cloud metadata addresses and probes a public DNS address.
-    Two variables and a scratch `HOME` that names a local provider stop that. Ray reads one of them
-    when it is imported, so import `ray` inside the block, not before. All are restored afterwards.
+    By default even a local Ray asks cloud metadata addresses and probes a public DNS address. Two
+    variables and a scratch `HOME` that names a local provider stop that. Ray reads one of them when
+    it is imported, so import `ray` inside the block, not before. Afterwards Ray is shut down, and
+    the variables are restored.
+
+    Args:
+        num_cpus: The cores that Ray may use. By default it finds them itself.
+
+    Yields:
+        The `ray` module.
+
+    Raises:
+        InputError: Ray is not installed, is already running, or was imported too early.
     """
     _refuse_earlier_ray()
     with TemporaryDirectory(prefix="jointstock-ray-", ignore_cleanup_errors=True) as home:

@@ -28,8 +28,9 @@ def load(game: AnyGame | StrPath) -> Any:
     Raises:
         InputError: There is no such scenario, or one of its values cannot be used.
 
-    >>> load("uneven-pair").names
-    ('town', 'village')
+    Example:
+        >>> load("uneven-pair").names
+        ('town', 'village')
     """
     return load_game(game)
 
@@ -53,8 +54,9 @@ def solve(
     Raises:
         InputError: The game cannot be loaded or is too large, or `out` cannot be written.
 
-    >>> round(solve("uneven-pair").optimum, 2)
-    156.93
+    Example:
+        >>> round(solve("uneven-pair").optimum, 2)
+        156.93
     """
     model, seed = load_game(game), checks.seed(seed)
     origin = origin_of(model)

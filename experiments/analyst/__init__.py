@@ -1,1 +1,1 @@
-"""The reports of `forecast`, `plan` and `backtest`."""
+"""The verbs that lead from sales to orders, and their reports."""

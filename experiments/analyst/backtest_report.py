@@ -9,7 +9,7 @@ from ...common.words import counted, few
 from ...planning.backtest import Backtest
 from ...planning.results import Ledger
 from ..output.report import Block, Plot, Records, Report, Table, Text, amount, percent, rows_by_name
-from .plots import PATHS, RECENT, draw_savings, draw_stocks
+from .plots import PATHS, RECENT, draw_savings, draw_stocks, replayed_labels
 from .wording import MANY, lot_notes
 
 PARTS = ("setup", "holding", "shortage", "purchase")
@@ -18,7 +18,7 @@ _ON_TIMETABLE = "saving_on_timetable"
 
 def backtest_report(test: Backtest, name: str) -> Report:
     """Each policy's cost, trucks and fill rate, in all and by retailer."""
-    labels, unit = test.history.labels[test.periods.start : test.periods.stop], test.history.period
+    labels, unit = replayed_labels(test), test.history.period
     policies = {key: _data(test, key) for key in test.ledgers}
     drawn = dict(zip(test.names, (~test.known).sum(axis=0).tolist(), strict=True))
     data = {
@@ -64,6 +64,7 @@ def backtest_report(test: Backtest, name: str) -> Report:
 
 
 def _data(test: Backtest, policy: str) -> dict[str, Any]:
+    """One policy's entry in the JSON result. Quantities are in units, and not in lots."""
     ledger = test.ledgers[policy]
 
     def by_name(values: Any) -> dict[str, Any]:
@@ -136,6 +137,7 @@ def _against_timetable(policies: dict[str, dict[str, Any]]) -> str:
 
 
 def _verdict(policies: dict[str, dict[str, Any]]) -> str:
+    """The headline where there is no timetable: the last policy against standalone."""
     name = list(policies)[-1]
     ours, theirs = policies[name], policies["standalone"]
     saved = theirs["total_cost"] - ours["total_cost"]
@@ -176,9 +178,8 @@ def _by_part(policies: dict[str, dict[str, Any]]) -> Table:
     rows = [
         [name, *(amount(each[f"{part}_cost"]) for part in parts)] for name, each in policies.items()
     ]
-    return Table(
-        "By kind of cost", ["policy", *parts], rows, "Setup is the trucks and any minor costs."
-    )
+    note = "Setup is the trucks and any minor costs."
+    return Table("By kind of cost", ["policy", *parts], rows, note)
 
 
 def _by_retailer(test: Backtest, policies: dict[str, dict[str, Any]]) -> list[Table]:

@@ -1,5 +1,6 @@
 """What `jointstock forecast` says: forecasts, intervals, held-out accuracy and a plot."""
 
+import math
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -30,6 +31,8 @@ _PLOTTED_SERIES = 8
 
 @dataclass(frozen=True, eq=False)
 class _Outlook:
+    """A forecast, its range [period, series] at `level`, its periods' `labels`, and its test."""
+
     history: History
     forecast: DemandForecast
     lower: Floats
@@ -136,19 +139,10 @@ def _summary_table(outlook: _Outlook) -> Table:
         interval = f"{amount(outlook.lower[0, k], digits)} to {amount(outlook.upper[0, k], digits)}"
         rows.append([name, amount(totals[k], digits), _mean(mean[0]), interval, _mean(mean.sum())])
     span = counted(len(outlook.labels), history.period)
-    return Table(
-        "",
-        [
-            "series",
-            "past total",
-            outlook.labels[0],
-            f"{outlook.level * 100:g}% range",
-            f"next {span}",
-        ],
-        rows,
-        both("--json gives the range of every period, and --out DIR a plot", "to_frame() and out=")
-        + ".",
-    )
+    first, level = outlook.labels[0], f"{outlook.level * 100:g}% range"
+    flags = "--json gives the range of every period, and --out DIR a plot"
+    more = both(flags, "to_frame() and out=")
+    return Table("", ["series", "past total", first, level, f"next {span}"], rows, f"{more}.")
 
 
 def _period_table(outlook: _Outlook) -> Table:
@@ -164,7 +158,10 @@ def _period_table(outlook: _Outlook) -> Table:
 
 
 def _mean(value: float) -> str:
-    return amount(value, 2 if value < 10 else 1 if value < 1000 else 0)
+    """A mean, with fewer decimals the larger it is."""
+    if value < 10:
+        return amount(value, 2)
+    return amount(value, 1 if value < 1000 else 0)
 
 
 def _accuracy_blocks(outlook: _Outlook) -> list[Block]:
@@ -196,7 +193,7 @@ def _plot(outlook: _Outlook) -> Plot:
     history = outlook.history
     chosen = np.sort(np.argsort(-history.totals, kind="stable")[:_PLOTTED_SERIES])
     across = min(len(chosen), 2)
-    down = -(-len(chosen) // across)
+    down = math.ceil(len(chosen) / across)
     draw = partial(_draw, outlook, chosen.tolist(), (down, across))
     some = f"The {len(chosen)} largest series; {both('--series', 'series=')} chooses others."
     note = some if len(chosen) < len(history.names) else ""

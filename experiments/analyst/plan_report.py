@@ -58,12 +58,8 @@ def plan_report(
         *([Text(" ".join(remarks))] if remarks else []),
     ]
     when = "today" if history is None else f"the {history.period} of {data['today']}"
-    return Report(
-        f"{name}: orders for {when.removeprefix('the day of ')}",
-        data,
-        blocks,
-        Records(["retailer"], _rows),
-    )
+    title = f"{name}: orders for {when.removeprefix('the day of ')}"
+    return Report(title, data, blocks, Records(["retailer"], _rows))
 
 
 def _label(history: History | None, ahead: int) -> str | None:
@@ -98,6 +94,7 @@ def _verdict(plan: Orders, history: History | None) -> str:
 
 
 def _units(quantity: float) -> float:
+    """A quantity as JSON gives it: an integer if it is whole."""
     return int(quantity) if quantity % 1 == 0 else round(quantity, 12)
 
 
@@ -134,6 +131,7 @@ def _has_road(plan: Orders) -> bool:
 
 
 def _orders(plan: Orders, retailers: dict[str, dict[str, Any]], history: History | None) -> Table:
+    """A row for each retailer, with only the columns that this plan has a use for."""
     held = ["stock", "on order", "position"] if _has_road(plan) else ["stock"]
     if any(each.sold_first for each in plan.advice):
         held.append("sold first")
@@ -172,16 +170,13 @@ def _shortened(plan: Orders, table: Table) -> list[Block]:
     """Of many retailers, only those that order; the page also lists those that wait."""
     if len(plan.advice) <= MANY:
         return [table]
-    ordering, waiting = (
-        [row for row, each in zip(table.rows, plan.advice, strict=True) if bool(each.order) == does]
-        for does in (True, False)
-    )
-    where = (
-        f"{both('--out DIR', 'out=')} writes every order to orders.csv, and the rules to a page."
-    )
-    note = f"{len(ordering):,} of {len(plan.advice):,} order. {table.note} {where}".replace(
-        "  ", " "
-    )
+    rows = list(zip(table.rows, plan.advice, strict=True))
+    ordering = [row for row, each in rows if each.order]
+    waiting = [row for row, each in rows if not each.order]
+    out = both("--out DIR", "out=")
+    count = f"{len(ordering):,} of {len(plan.advice):,} order."
+    where = f"{out} writes every order to orders.csv, and the rules to a page."
+    note = " ".join(filter(None, [count, table.note, where]))
     blocks: list[Block] = [replace(table, rows=ordering, note=note) if ordering else Text(note)]
     if waiting:
         blocks.append(replace(table, title="Not ordering", rows=waiting, note="", html_only=True))

@@ -1,4 +1,4 @@
-"""Pictures of a plan and of a backtest. Each function paints a blank figure."""
+"""Pictures of a plan and of a backtest. Each `draw_` function paints a blank figure."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -40,20 +40,16 @@ def draw_rules(advice: Sequence[Advice], kind: str, figure: "Figure") -> None:
             colour = "#f2b38c" if threshold == 1 else "#b9d7ee"
             label = "orders if the truck goes" if threshold is None else _ZONES[kind][threshold > 1]
             marks[label] = axes.axvspan(low, high, fc=colour, ec="white")
-            if (
-                kind == "periodic"
-                and threshold not in (None, 1)
-                and high - low > (top - bottom) / 50
-            ):
+            has_room = high - low > (top - bottom) / 50
+            if kind == "periodic" and threshold not in (None, 1) and has_room:
                 axes.text((low + high) / 2, 0.6, f"{threshold}+", ha="center", va="center", size=8)
         if each.order:
             ends = [each.position, each.position + each.order * size]
             (marks["today's order"],) = axes.plot(ends, [0, 0], "k->", markevery=[1])
         if each.on_order:
             ends = [each.stock, each.position]
-            (marks["on order, up to the position"],) = axes.plot(
-                ends, [0, 0], "k:o", mfc="white", markevery=[1]
-            )
+            (line,) = axes.plot(ends, [0, 0], "k:o", mfc="white", markevery=[1])
+            marks["on order, up to the position"] = line
         (marks["stock"],) = axes.plot(each.stock, 0, "ko")
         axes.set(xlim=(bottom, top * 1.05 + size), ylim=(-1, 1), yticks=[])
         axes.set_ylabel(printable(each.name)[:22], rotation=0, ha="right", va="center")
@@ -72,7 +68,7 @@ def draw_savings(test: Backtest, figure: "Figure") -> None:
         if name != "standalone" or name == test.rival:
             _line(axes, name, np.cumsum(base - ledger.cost.sum(axis=1)))
     axes.legend()
-    _label_periods(axes, test.history.labels[test.periods.start : test.periods.stop])
+    _label_periods(axes, replayed_labels(test))
 
 
 def draw_stocks(test: Backtest, figure: "Figure") -> None:
@@ -83,9 +79,12 @@ def draw_stocks(test: Backtest, figure: "Figure") -> None:
             _line(axes, name, ledger.stock[-RECENT:, i] * float(test.measures[i].units))
         axes.set_title(printable(test.names[i])[:60], loc="left")
     figure.legend(panels[0].lines, test.ledgers, loc="outside upper center", ncols=4)
-    _label_periods(
-        panels[-1], test.history.labels[test.periods.start : test.periods.stop][-RECENT:]
-    )
+    _label_periods(panels[-1], replayed_labels(test)[-RECENT:])
+
+
+def replayed_labels(test: Backtest) -> Sequence[str]:
+    """The date or label of each period of a backtest."""
+    return test.history.labels[test.periods.start : test.periods.stop]
 
 
 def _line(axes: "Axes", name: str, values: Any) -> None:

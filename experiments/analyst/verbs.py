@@ -77,8 +77,9 @@ def forecast(
         InputError: The history cannot be read, or can be read in two ways. The message names the
             argument that settles it.
 
-    >>> forecast("corner-shops", series="market", horizon=2).forecast_periods
-    ['2025-06-30', '2025-07-01']
+    Example:
+        >>> forecast("corner-shops", series="market", horizon=2).forecast_periods
+        ['2025-06-30', '2025-07-01']
     """
     source, name, inputs = _sales(history)
     page = page_in(out, *inputs)
@@ -146,8 +147,9 @@ def plan(
             or is left out where the start is random; `on_order` does not fit the lead time; or
             `out` cannot be written.
 
-    >>> plan("corner-shops", stock={"market": 0, "station": 30, "harbour": 30}).ordering
-    ['market']
+    Example:
+        >>> plan("corner-shops", stock={"market": 0, "station": 30, "harbour": 30}).ordering
+        ['market']
     """
     given, seed = Given.checked(stock, on_order, last_active), checks.seed(seed)
     origin = _origin(game)
@@ -202,8 +204,9 @@ def backtest(
         InputError: The game is of another kind or has no sales, `periods` leaves nothing to
             forecast from, or `out` cannot be written.
 
-    >>> backtest("corner-shops", periods=7).to_frame().index.tolist()
-    ['standalone', 'ndp', 'timetable', 'team']
+    Example:
+        >>> backtest("corner-shops", periods=7).to_frame().index.tolist()
+        ['standalone', 'ndp', 'timetable', 'team']
     """
     origin, seed = _origin(game), checks.seed(seed)
     page = page_in(out, *origin.files)

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from itertools import groupby
 
 from ...common.words import counted, few
 from ...planning.results import Zone
@@ -80,12 +79,14 @@ def _cap(run: Sequence[Zone]) -> int | None:
 
 def merged(zones: Sequence[Zone]) -> list[list[Zone]]:
     """Runs of zones that touch and have the same threshold."""
-    gaps, keys = 0, []
-    for k, zone in enumerate(zones):
-        gaps += k > 0 and zone.low != zones[k - 1].high + 1
-        keys.append((gaps, zone.threshold))
-    runs = groupby(zip(keys, zones, strict=True), lambda pair: pair[0])
-    return [[zone for _, zone in run] for _, run in runs]
+    runs: list[list[Zone]] = []
+    for zone in zones:
+        last = runs[-1][-1] if runs else None
+        if last is not None and zone.low == last.high + 1 and zone.threshold == last.threshold:
+            runs[-1].append(zone)
+        else:
+            runs.append([zone])
+    return runs
 
 
 def _stock_range(low: int | None, high: int, measure: Measure) -> str:

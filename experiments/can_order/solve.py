@@ -7,8 +7,9 @@ from typing import Any
 from ...baselines import can_order as baselines
 from ...baselines.can_order.single import Profile, solvable_items
 from ...common.errors import TooLargeError
+from ...common.words import counted
 from ...envs.can_order import CanOrderGame
-from ..output.report import Block, Plot, Records, Report, Table, Text, amount, percent
+from ..output.report import Block, Plot, Records, Report, Table, Text, amount, estimate, percent
 from .plots import SHOWN, draw_costs, draw_paths
 
 MAX_RETAILERS = 300
@@ -16,6 +17,8 @@ MAX_RETAILERS = 300
 
 @dataclass(frozen=True)
 class _Policy:
+    """One policy's levels, what they cost, and what each retailer gains by leaving them."""
+
     levels: Profile
     evaluation: baselines.Evaluation
     deviations: baselines.Deviations
@@ -58,13 +61,8 @@ def solve_report(game: CanOrderGame, name: str, seed: int) -> Report:
             size=(9, 6),
         ),
     ]
-    count = len(game.retailers)
-    return Report(
-        f"{name}: can-order game, {count} retailer{'s' * (count > 1)}",
-        data,
-        blocks,
-        Records(["policy", "retailer"], _rows),
-    )
+    title = f"{name}: can-order game, {counted(len(game.retailers), 'retailer')}"
+    return Report(title, data, blocks, Records(["policy", "retailer"], _rows))
 
 
 def _study(game: CanOrderGame, policy: str, seed: int) -> _Policy:
@@ -74,6 +72,7 @@ def _study(game: CanOrderGame, policy: str, seed: int) -> _Policy:
 
 
 def _optimum(game: CanOrderGame) -> baselines.Optimum | None:
+    """The planner's optimum, or None if the game is too large for it."""
     try:
         return baselines.optimum(game)
     except TooLargeError:
@@ -121,7 +120,7 @@ def _remarks(game: CanOrderGame, paper: Profile) -> list[Text]:
 
 
 def _estimate(value: float, method: str, error: float) -> str:
-    return amount(value) if method == "exact" else f"{amount(value)} ± {amount(error)}"
+    return estimate(value, None if method == "exact" else error)
 
 
 def _summary(policies: dict[str, _Policy], optimum: float | None, bound: float) -> Table:
@@ -153,6 +152,7 @@ def _summary(policies: dict[str, _Policy], optimum: float | None, bound: float) 
 
 
 def _levels(game: CanOrderGame, key: str, policy: _Policy) -> Table:
+    """One policy's levels by retailer. The terminal shows long tables only for "tuned"."""
     evaluation, deviations = policy.evaluation, policy.deviations
     rows = [
         [
@@ -164,8 +164,8 @@ def _levels(game: CanOrderGame, key: str, policy: _Policy) -> Table:
         ]
         for index, item in enumerate(game.retailers)
     ]
-    note = "At or below s, call a truck; at or below c, join another's; order up to S. "
-    note = note * (key == "tuned")
+    legend = "At or below s, call a truck; at or below c, join another's; order up to S. "
+    note = legend if key == "tuned" else ""
     if "simulation" in (evaluation.method, deviations.method):
         note += "Gains are" if evaluation.method == "exact" else "Costs and gains are"
         note += " simulated."

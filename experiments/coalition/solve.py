@@ -16,7 +16,18 @@ from ...baselines.coalition import (
 from ...baselines.coalition.cooperative import membership
 from ...baselines.coalition.sharing import MAX_EXACT
 from ...envs.coalition import CoalitionGame
-from ..output.report import Block, Plot, Records, Report, Table, Text, amount, percent, printable
+from ..output.report import (
+    Block,
+    Plot,
+    Records,
+    Report,
+    Table,
+    Text,
+    amount,
+    estimate,
+    percent,
+    printable,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -112,8 +123,8 @@ def _strategy_table(strategies: dict[str, Strategy]) -> Table:
 
 def _share_table(sharing: CostSharing) -> Table:
     def share(found: Allocation, i: int) -> str:
-        error = "" if found.standard_error is None else f" ± {amount(found.standard_error[i])}"
-        return amount(found.cost[i]) + error
+        errors = found.standard_error
+        return estimate(found.cost[i], None if errors is None else errors[i])
 
     alone, joint, allocations = sharing.alone, sharing.joint, sharing.allocations
     rows = [
@@ -166,6 +177,7 @@ def _findings(sharing: CostSharing) -> list[str]:
 
 
 def _limits(sharing: CostSharing) -> list[str]:
+    """What was sampled or left out, because not every coalition's cost is known."""
     many = len(sharing.joint.quantities) > MAX_EXACT
     reason = f"more than {MAX_EXACT} companies" if many else "quantities this large"
     shapley = (
@@ -183,6 +195,7 @@ def _limits(sharing: CostSharing) -> list[str]:
 
 
 def _leavers(names: tuple[str, ...], game: CoalitionGame) -> str:
+    """A coalition in words. A large one is named by the few that it leaves behind."""
     others = tuple(name for name in game.names if name not in names)
     return f"all but {_group(others)}" if len(others) <= MAX_EXACT < len(names) else _group(names)
 

@@ -19,6 +19,7 @@ def forecast(
             help="A history, in one or more CSV files or workbooks; or a scenario with [history].",
         ),
     ],
+    *,
     horizon: Annotated[
         int | None,
         typer.Option(min=1, max=100_000, help="Periods ahead. Default: 7 days, 4 weeks, 3 months."),
@@ -74,6 +75,7 @@ def forecast(
     as_json: JsonFlag = False,
 ) -> None:
     """Forecast a sales history, with ranges and held-out accuracy."""
+    # Each flag is the verb's argument of the same name. This must come before any other local.
     flags = {key: value for key, value in locals().items() if key not in ("file", "as_json")}
 
     from ... import forecast as verb

@@ -18,11 +18,10 @@ def list_all(as_json: JsonFlag = False) -> None:
         "learners": learners,
         "papers": PAPERS,
     }
+    columns = ["name", "about"]
     blocks = [
         Table("Scenarios", ["name", "game", "about"], rows, left=3),
-        Table("Learners, for --learner", ["name", "about"], list(learners.items()), left=2),
-        Table(
-            "Papers, for `jointstock reproduce`", ["name", "about"], list(PAPERS.items()), left=2
-        ),
+        Table("Learners, for --learner", columns, list(learners.items()), left=2),
+        Table("Papers, for `jointstock reproduce`", columns, list(PAPERS.items()), left=2),
     ]
     deliver(Report("Built into jointstock", data, blocks), as_json)

@@ -22,6 +22,7 @@ Value = TypeVar("Value")
 
 def plan(
     scenario: ScenarioArgument,
+    *,
     stock: Annotated[
         list[str] | None,
         typer.Option(
@@ -88,9 +89,8 @@ def plan(
 
 def parse_stocks(entries: list[str]) -> dict[str, float]:
     """The values of repeated `--stock NAME=UNITS` flags."""
-    return _by_name(
-        "--stock", entries, float, "NAME=UNITS with a plain number, such as market=1200"
-    )
+    form = "NAME=UNITS with a plain number, such as market=1200"
+    return _by_name("--stock", entries, float, form)
 
 
 def parse_on_order(entries: list[str]) -> dict[str, list[float]]:

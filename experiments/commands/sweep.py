@@ -22,6 +22,7 @@ def sweep(
             help="A TOML sweep file, or a standard suite: `suite` (12 games) or `suite-v2` (16).",
         ),
     ],
+    *,
     out: Annotated[
         Path, typer.Option(metavar="DIR", help="Store runs, tables and the report here.")
     ],
@@ -48,7 +49,8 @@ def sweep(
     from ..output.page import write_page
     from ..output.terminal import progress_bar, tell
     from ..sweep import earlier, reading, running, store
-    from ..sweep.report import leaderboard, sweep_report
+    from ..sweep.leaderboard import leaderboard
+    from ..sweep.report import sweep_report
     from ..sweep.rows import to_csv
 
     if seed and seeds:

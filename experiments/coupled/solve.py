@@ -1,6 +1,7 @@
 """`jointstock solve` for a coupled game."""
 
 from functools import partial
+from itertools import product
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Rules = list[list[list[tuple[float, float, int]]]]
+"""By stock and period, each (lowest stock, highest stock, order)."""
 
 _LISTED_RULES = 100_000
 _PLOTTED = 10
@@ -91,16 +93,12 @@ def _cost_table(game: CoupledGame, solution: RobustSolution, run: Trajectory | N
 
 
 def _period_table(game: CoupledGame, solution: RobustSolution, run: Trajectory | None) -> Table:
-    rows = [
-        [name, str(t), amount(solution.least[t, i]), amount(solution.greatest[t, i])]
-        + (
-            [amount(run.stocks[t, i]), str(run.orders[t, i]), amount(run.stocks[t + 1, i])]
-            if run
-            else []
-        )
-        for i, name in enumerate(game.names)
-        for t in range(game.horizon)
-    ]
+    rows = []
+    for (i, name), t in product(enumerate(game.names), range(game.horizon)):
+        row = [name, str(t), amount(solution.least[t, i]), amount(solution.greatest[t, i])]
+        if run:
+            row += [amount(run.stocks[t, i]), str(run.orders[t, i]), amount(run.stocks[t + 1, i])]
+        rows.append(row)
     columns = ["stock", "period", "least demand", "greatest", "opening", "order", "closing"]
     return Table("By period", columns[: len(rows[0])], rows)
 

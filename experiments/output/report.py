@@ -45,8 +45,10 @@ Block = Text | Table | Plot
 
 @dataclass(frozen=True)
 class Records:
-    """The main table for programs: `rows` makes it from a report's data, and `index` names the
-    columns that tell the rows apart."""
+    """The main table for programs.
+
+    `rows` makes it from a report's data, and `index` names the columns that tell the rows apart.
+    """
 
     index: Sequence[str]
     rows: Callable[[dict[str, Any]], Iterable[Mapping[str, Any]]]
@@ -94,6 +96,11 @@ def printable(text: str) -> str:
 def amount(value: float | None, digits: int = 2) -> str:
     """A cost or quantity for a table, or a dash where there is none."""
     return "–" if value is None or math.isnan(value) else f"{value:z,.{digits}f}"
+
+
+def estimate(value: float, error: float | None) -> str:
+    """A figure, with its standard error if it was simulated."""
+    return amount(value) if error is None else f"{amount(value)} ± {amount(error)}"
 
 
 def percent(share: float | None, digits: int = 1) -> str:

@@ -23,11 +23,29 @@ class Result:
     report: Report
 
     def to_dict(self) -> dict[str, Any]:
-        """What the command prints with `--json`, as plain data."""
+        """The result as plain data.
+
+        Returns:
+            What the command prints with `--json`.
+
+        Example:
+            >>> import jointstock as js
+            >>> js.solve("coupled-pair").to_dict()["safe"]
+            True
+        """
         return dict(plain(self.report.data))
 
     def to_frame(self) -> "DataFrame":
-        """The main table, with unrounded numbers, and NaN where there is none."""
+        """The main table, as a pandas DataFrame.
+
+        Returns:
+            Unrounded numbers, with NaN where there is none. Each verb says what the rows are.
+
+        Example:
+            >>> import jointstock as js
+            >>> js.solve("coupled-pair").to_frame().index.tolist()
+            ['left', 'right']
+        """
         from pandas import DataFrame
 
         records = self.report.records

@@ -21,9 +21,11 @@ if TYPE_CHECKING:
 STRICT = "The paper orders when x < s, so its s is one more than the s that jointstock reports."
 DRAWN = "Figure 4 draws the thresholds; they are held against values worked in exact fractions."
 HIGHEST_STOCK = {1: -6, 2: 0, 3: 3, 4: 4, 5: 6}
+"""By threshold, the highest stock at which one of the five retailers bids it."""
 
 
 def reproduce(seed: int = 0) -> Reproduction:
+    """Solve the paper's two one-period games, and play each rule for 50 periods."""
     five = envs.load_game("single-stage", envs.PeriodicGame)
     shop = replace(five.retailers[0], demand=envs.Uniform(0, 2), start=2)
     one = replace(five, retailers=[shop], setup_cost=3)
@@ -59,10 +61,12 @@ def _one_retailer(game: envs.PeriodicGame, seed: int) -> list[Check]:
 
 
 def _waiting_costs(game: envs.PeriodicGame) -> list[float]:
+    """The first retailer's expected holding and shortage cost at each stock, in period 0."""
     return list(programmes_of(game)[0].stock_costs[0].tolist())
 
 
 def _repeated(game: envs.PeriodicGame) -> tuple[envs.PeriodicGame, envs.Policy]:
+    """A one-period game stretched to 50 periods, and its rule as the policy of each."""
     rule, longer = baselines.analytic_policy(game), replace(game, horizon=50)
     return longer, envs.Policy.from_arrays(longer, rule.threshold, rule.order_up_to)
 
@@ -75,9 +79,8 @@ def _draw_worth(figure: "Figure", game: envs.PeriodicGame) -> None:
     for count in range(1, game.n + 1):
         share = shares(game, count)[0]
         axes.axhline(share, color="0.4", linestyle="--", linewidth=0.7)
-        axes.text(
-            stocks[shown][-1], share, f"share if {count} order", ha="right", va="bottom", size=7
-        )
+        label = f"share if {count} order"
+        axes.text(stocks[shown][-1], share, label, ha="right", va="bottom", size=7)
     axes.set(xlabel="stock", ylabel="the most it would pay for the truck")
 
 

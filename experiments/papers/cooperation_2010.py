@@ -79,10 +79,10 @@ def _twins(setup: float) -> CoalitionGame:
 
 
 def _ratio(game: CoalitionGame, optimise: bool = True) -> float:
+    """The joint cost over the cost alone: at the best joint quantities, or else at those alone."""
     alone = standalone_strategy(game)
-    return (
-        joint_strategy(game, None if optimise else alone.quantities).total_cost / alone.total_cost
-    )
+    joint = joint_strategy(game, None if optimise else alone.quantities)
+    return joint.total_cost / alone.total_cost
 
 
 def _effectiveness(
@@ -110,13 +110,11 @@ def _allocations(
     assert sharing.coalition_costs is not None
     for mask, printed in enumerate(costs, 1):
         members = ", ".join(name for i, name in enumerate(game.names) if mask >> i & 1)
-        yield Check(
-            f"{table}: cost of {{{members}}}", printed, sharing.coalition_costs[mask], 0.005
-        )
+        computed = sharing.coalition_costs[mask]
+        yield Check(f"{table}: cost of {{{members}}}", printed, computed, 0.005)
     for rule, row in zip(("shapley", "distribution_rule"), shares, strict=True):
-        for name, printed, cost in zip(
-            game.names, row, sharing.allocations[rule].cost, strict=True
-        ):
+        allocation = sharing.allocations[rule]
+        for name, printed, cost in zip(game.names, row, allocation.cost, strict=True):
             yield Check(f"{table}: {rule.replace('_', ' ')}, {name}", printed, cost, 0.005)
 
 

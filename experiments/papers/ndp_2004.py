@@ -29,6 +29,7 @@ APPROXIMATE = (
 
 
 def reproduce(seed: int = 0) -> Reproduction:
+    """Train NDP with the paper's budget, and check the kinks and the gap that it reports."""
     game = envs.load_game("ndp-example", envs.PeriodicGame)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", envs.JointstockWarning)  # the exact gap is checked below
@@ -89,14 +90,11 @@ def _draw_values(
     row, count = figure.subplots(1, game.n), len(training.cost_to_go)
     for i, (axes, name) in enumerate(zip(row, game.names, strict=True)):
         held = game.stocks(i) >= 0
+        stocks = game.stocks(i)[held]
         for k, values in enumerate(training.cost_to_go, 1):
             colour = colormaps["viridis"](k / count)
-            axes.plot(
-                game.stocks(i)[held], values[i, held], "+", color=colour, label=f"iteration {k}"
-            )
-        axes.plot(
-            game.stocks(i)[held], known[name].value[0, held], "k", label="known demand, alone"
-        )
+            axes.plot(stocks, values[i, held], "+", color=colour, label=f"iteration {k}")
+        axes.plot(stocks, known[name].value[0, held], "k", label="known demand, alone")
         axes.set(title=name, xlabel="starting stock")
     row[0].set_ylabel("cost")
     figure.legend(handles=row[0].lines, loc="outside lower center", ncols=4)

@@ -1,7 +1,9 @@
 """What every paper's script returns: printed values beside computed ones, and its figures."""
 
+import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from ..output.report import Block, Report, Table, Text
 
@@ -74,9 +76,6 @@ def _number(value: float | None) -> str:
 
 def run_script(file: str) -> None:
     """Run the paper's script at `file` as `jointstock reproduce NAME` does."""
-    import sys
-    from pathlib import Path
-
     from ..cli import main
 
     main(["reproduce", Path(file).stem.replace("_", "-"), *sys.argv[1:]])

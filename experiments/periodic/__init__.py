@@ -1,1 +1,1 @@
-"""The periodic game on the command line: solving, comparing, and their reports."""
+"""The periodic game's verbs, and their reports and plots."""

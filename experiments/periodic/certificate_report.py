@@ -4,10 +4,9 @@ from functools import partial
 
 from ...baselines import Certificate
 from ...envs import PeriodicGame
-from ..output.report import Records, Report, Table, Text, amount
+from ..output.report import Records, Report, Table, Text, amount, estimate
 from .summary import (
     cost_word,
-    estimate,
     gain_cell,
     game_data,
     game_notes,
@@ -20,6 +19,7 @@ from .summary import (
 
 
 def certificate_report(game: PeriodicGame, name: str, certificate: Certificate) -> Report:
+    """Each retailer's cost and gain, what is known of NashConv, and any service levels."""
     blocks = [
         *game_notes(game),
         _cost_table(game, certificate),
@@ -27,14 +27,9 @@ def certificate_report(game: PeriodicGame, name: str, certificate: Certificate) 
         *map(Text, certificate.notes),
         *service_tables({"given": certificate.service}),
     ]
-    return Report(
-        heading(game, name),
-        certificate.to_dict() | game_data(game, name),
-        blocks,
-        Records(
-            ["retailer"], partial(retailer_rows, prefixes={"gain": "gain_", "service": "service_"})
-        ),
-    )
+    data = certificate.to_dict() | game_data(game, name)
+    rows = partial(retailer_rows, prefixes={"gain": "gain_", "service": "service_"})
+    return Report(heading(game, name), data, blocks, Records(["retailer"], rows))
 
 
 def _cost_table(game: PeriodicGame, certificate: Certificate) -> Table:

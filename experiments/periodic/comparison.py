@@ -36,7 +36,7 @@ class Entry:
 class Lineup:
     """The policies to compare, by name.
 
-    The `timetable` and the planner's `team` go by these names, which give way to a user's own.
+    `timetable` and `team` are the names of those two, which give way to a user's own names.
     """
 
     trainings: Mapping[str, Training]
@@ -86,9 +86,10 @@ class Comparison:
         return figures | _convergence(self.lineup.trainings.get(name))
 
     def _gaps(self, cost: float) -> dict[str, float | None]:
+        """A total cost against standalone's, the optimum, its lower bound and the team's."""
         optimum, before = self.references.optimum, self.entries["standalone"].certificate.total_cost
         return {
-            "saving": 1 - cost / before if before else 0.0 if cost == 0 else None,
+            "saving": _saving(cost, before),
             "gap_to_optimum": excess(cost, optimum.cost),
             "gap_to_lower_bound": excess(cost, optimum.lower_bound),
             "gap_to_team": excess(cost, self.teams[self.lineup.team].cost.total_cost),
@@ -127,6 +128,7 @@ def compare_policies(game: PeriodicGame, lineup: Lineup, seed: int) -> Compariso
 def _judge(
     game: PeriodicGame, name: str, policy: Policy | Players, seed: int, search: bool = True
 ) -> Entry:
+    """Certify a policy. With `search`, also seek an equilibrium from it, if that is exact."""
     with progress_bar(f"certifying {name}") as progress:
         certificate = baselines.evaluate(game, policy, seed=seed, progress=progress)
     if not (search and isinstance(policy, Policy) and fits_exactly(game)):
@@ -135,6 +137,13 @@ def _judge(
         warnings.simplefilter("ignore", JointstockWarning)  # the table marks an unsettled search
         found = baselines.find_equilibrium(game, policy, progress=progress)
     return Entry(policy, certificate, found, baselines.agreement(game, policy, found.policy))
+
+
+def _saving(cost: float, before: float) -> float | None:
+    """The share of `before` that is saved. There is none if a cost of 0 has risen."""
+    if before:
+        return 1 - cost / before
+    return 0.0 if cost == 0 else None
 
 
 def _convergence(source: Equilibrium | Training | None) -> dict[str, bool]:

@@ -7,7 +7,18 @@ from typing import Any
 
 from ...envs import PeriodicGame, TeamPolicy
 from ...learners.periodic.ndp import NDPTraining
-from ..output.report import Block, Plot, Records, Report, Table, Text, amount, percent, rows_by_name
+from ..output.report import (
+    Block,
+    Plot,
+    Records,
+    Report,
+    Table,
+    Text,
+    amount,
+    estimate,
+    percent,
+    rows_by_name,
+)
 from . import plots, team_plots, threshold_plots
 from .comparison import Comparison
 from .references import closed_form_notes, why_not_exact
@@ -15,7 +26,6 @@ from .summary import (
     bracket,
     confidence_cell,
     cost_word,
-    estimate,
     game_data,
     game_notes,
     heading,
@@ -38,6 +48,7 @@ _TEAM_COLUMNS = (
 
 
 def comparison_report(comparison: Comparison, name: str) -> Report:
+    """The main table and its notes, and then what only the page shows."""
     game, notes = comparison.game, _notes(comparison)
     teams = {team: comparison.team_figures(team) for team in comparison.teams}
     data = game_data(game, name) | {
@@ -81,8 +92,9 @@ def _notes(comparison: Comparison) -> list[str]:
 
 
 def _main_table(comparison: Comparison) -> Table:
+    """A row for each policy, and one for the optimum or else its lower bound."""
     optimum = comparison.references.optimum
-    floor = "lower bound" if optimum.cost is None else "optimum"
+    yardstick = "lower bound" if optimum.cost is None else "optimum"
     least = optimum.lower_bound if optimum.cost is None else optimum.cost
     columns = {
         "policy": "policy",
@@ -91,7 +103,8 @@ def _main_table(comparison: Comparison) -> Table:
     }
     if optimum.cost is None:
         columns["gap_to_team"] = f"above\n{comparison.lineup.team}"
-    columns |= {f"gap_to_{floor.replace(' ', '_')}": f"above\n{floor}", "nash_conv": "NashConv"}
+    columns[f"gap_to_{yardstick.replace(' ', '_')}"] = f"above\n{yardstick}"
+    columns["nash_conv"] = "NashConv"
     gaps = [entry.certificate.nash_conv for entry in comparison.entries.values()]
     if any(gap.upper is None and gap.upper_99 is not None for gap in gaps):
         columns["upper_99"] = "99%\nbound"
@@ -102,7 +115,7 @@ def _main_table(comparison: Comparison) -> Table:
     if least is not None:
         before = comparison.entries["standalone"].certificate.total_cost
         saving = percent(1 - least / before if before else 0)
-        cells.append({"policy": floor, "cost": amount(least), "saving": saving})
+        cells.append({"policy": yardstick, "cost": amount(least), "saving": saving})
     rows = [[row.get(key, "") for key in columns] for row in cells]
     return Table("", list(columns.values()), rows, _legend(comparison, rows))
 
@@ -152,7 +165,7 @@ def _legend(comparison: Comparison, rows: list[list[str]]) -> str:
 
 
 def _team_blocks(comparison: Comparison) -> list[Block]:
-    """For the page: who pays in each team, and pictures of the planner's."""
+    """For the page: who pays in each team, and pictures of the one that was trained."""
     game, seed, optimum = comparison.game, comparison.seed, comparison.references.optimum
     blocks: list[Block] = [
         replace(payments_table(team.cost, f"Who pays under {name}, by simulation"), html_only=True)
@@ -243,14 +256,10 @@ def _convergence(comparison: Comparison) -> Plot:
     if (optimum := comparison.references.optimum.cost) is not None:
         levels["optimum"] = optimum
     cost = "cost per period" if comparison.game.averaged else "total cost"
-    return Plot(
-        "Convergence",
-        partial(
-            plots.learning_curves, trainings=comparison.lineup.trainings, levels=levels, cost=cost
-        ),
-        "Estimates from the training episodes. The dot is the policy that was kept.",
-        (9, 2.8 * len(comparison.lineup.trainings)),
-    )
+    trainings = comparison.lineup.trainings
+    draw = partial(plots.learning_curves, trainings=trainings, levels=levels, cost=cost)
+    note = "Estimates from the training episodes. The dot is the policy that was kept."
+    return Plot("Convergence", draw, note, (9, 2.8 * len(trainings)))
 
 
 def _sample_run(comparison: Comparison) -> Plot:

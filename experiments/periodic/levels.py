@@ -29,6 +29,7 @@ Rules = dict[str, list[tuple[Levels, Levels]]]
 def rules_of(
     game: PeriodicGame, alone: dict[str, SingleSolution], shared: dict[str, SingleSolution]
 ) -> Rules:
+    """Each retailer's rules, from its optimum when it pays K (`alone`) and K/n (`shared`)."""
     return {
         name: [
             (_levels(game, i, t, alone[name]), _levels(game, i, t, shared[name]))
@@ -70,11 +71,11 @@ def levels_data(periods: list[tuple[Levels, Levels]]) -> dict[str, Any]:
     keys = ["s", "S"]
     if any(rule.max_order is not None for rule in (*alone, *shared)):
         keys.append("max_order")
-    return {key: [getattr(rule, key) for rule in alone] for key in (*keys, "s_max")} | {
-        "shared": {key: [getattr(rule, key) for rule in shared] for key in keys},
-        "intervals": {
-            t: [asdict(interval) for interval in rule.intervals]
-            for t, rule in enumerate(alone)
-            if len(rule.intervals) > 1
-        },
+    data: dict[str, Any] = {key: [getattr(rule, key) for rule in alone] for key in (*keys, "s_max")}
+    data["shared"] = {key: [getattr(rule, key) for rule in shared] for key in keys}
+    data["intervals"] = {
+        t: [asdict(interval) for interval in rule.intervals]
+        for t, rule in enumerate(alone)
+        if len(rule.intervals) > 1
     }
+    return data

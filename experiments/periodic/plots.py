@@ -1,12 +1,13 @@
 """Pictures of the periodic game. Each function paints a blank figure."""
 
+import math
 from collections.abc import Mapping
 from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...common.arrays import Ints
+from ...common.arrays import Floats, Ints
 from ...common.words import counted
 from ...envs import PeriodicGame, Policy
 from ...envs.periodic.episodes import Period, play_policy
@@ -26,6 +27,7 @@ PERIODS = 60
 
 
 def short(name: str) -> str:
+    """A name that is safe to draw, and cut to fit a panel."""
     return printable(name if len(name) <= 22 else name[:21] + "…")
 
 
@@ -36,11 +38,18 @@ def left_out(game: PeriodicGame, periods: float) -> str:
 
 
 def whole_ticks(*axis: Any) -> None:
+    """Put the ticks of each of these x or y axes at whole numbers only."""
     for each in axis:
         each.get_major_locator().set_params(integer=True, min_n_ticks=1)
 
 
+def cell_edges(centres: Ints) -> Floats:
+    """The edges of cells of width 1 around consecutive whole numbers."""
+    return np.append(centres, centres[-1] + 1) - 0.5
+
+
 def first_periods(game: PeriodicGame, policy: Policy, episodes: int, seed: int) -> list[Period]:
+    """As many played periods as a picture shows."""
     return list(islice(play_policy(game, policy, episodes, seed), PERIODS))
 
 
@@ -75,30 +84,36 @@ def learning_curves(
     rows = figure.subfigures(len(trainings), 1, squeeze=False)[:, 0]
     for row, (name, training) in zip(rows, trainings.items(), strict=True):
         history = training.history
-        curves = {cost: [point.cost for point in history]}
+        costs = [point.cost for point in history]
+        curves: dict[str, Any] = {cost: costs}
         if any(point.gap is not None for point in history):
             gaps = np.array([point.gap for point in history], float)
-            curves["estimated NashConv, % of cost"] = [
-                *(100 * gaps / np.maximum(curves[cost], 1e-12))
-            ]
+            curves["estimated NashConv, % of cost"] = 100 * gaps / np.maximum(costs, 1e-12)
         panels = row.subplots(1, len(curves), squeeze=False)[0]
         for axes, (label, values) in zip(panels, curves.items(), strict=True):
             axes.plot([point.step for point in history], values)
             axes.plot(history[training.best].step, values[training.best], "o", color="C0")
             axes.set(title=f"{name}: {label}", xlabel=training.unit)
             whole_ticks(axes.xaxis)
-        highest = max(1.3 * max(curves[cost]), min(levels.values()))  # more would flatten the curve
-        for k, (label, level) in enumerate(levels.items(), 1):
-            if level <= highest:
-                panels[0].axhline(level, color=f"C{k}", linestyle="--", linewidth=1, label=label)
-        ceiling = 1.3 * max(*levels.values(), history[training.best].cost)
-        if max(curves[cost]) > ceiling > 0:  # an untrained network would hide the rest
-            panels[0].set_ylim(0.97 * min(*levels.values(), *curves[cost]), ceiling)
+        _draw_references(panels[0], levels, costs, costs[training.best])
         if len(panels) > 1 and panels[1].get_ylim()[1] > 12:
             panels[1].set_yscale("symlog", linthresh=1)
             panels[1].set_yticks([0, 1, 10, 100], ["0", "1", "10", "100"])
             panels[1].set_ylim(bottom=0)
-        panels[0].legend(frameon=True, framealpha=0.9, edgecolor="none")
+
+
+def _draw_references(
+    axes: "Axes", levels: Mapping[str, float], costs: list[float], kept: float
+) -> None:
+    """Draw the `levels` that lie near a curve of `costs`, and zoom to them and the `kept` cost."""
+    highest = max(1.3 * max(costs), min(levels.values()))  # more would flatten the curve
+    for k, (label, level) in enumerate(levels.items(), 1):
+        if level <= highest:
+            axes.axhline(level, color=f"C{k}", linestyle="--", linewidth=1, label=label)
+    ceiling = 1.3 * max(*levels.values(), kept)
+    if max(costs) > ceiling > 0:  # an untrained network would hide the rest
+        axes.set_ylim(0.97 * min(*levels.values(), *costs), ceiling)
+    axes.legend(frameon=True, framealpha=0.9, edgecolor="none")
 
 
 def predictor(figure: "Figure", training: NDPTraining) -> None:
@@ -107,8 +122,8 @@ def predictor(figure: "Figure", training: NDPTraining) -> None:
 
     matrices, bands = training.active_matrix[:12], training.bands
     rows = 1 + (len(matrices) > 6)
-    grid = figure.subplots(rows, -(-len(matrices) // rows), squeeze=False, sharey=True)
-    ticks = np.arange(len(bands))[:: -(-len(bands) // 6)]
+    grid = figure.subplots(rows, math.ceil(len(matrices) / rows), squeeze=False, sharey=True)
+    ticks = np.arange(0, len(bands), math.ceil(len(bands) / 6))
     banded = len(bands) <= len(training.policy.names)
     labels = [f"{bands[k]}+" if banded and k > 1 else str(bands[k]) for k in ticks]
     colours = colormaps["Blues"].with_extremes(bad="0.85")
@@ -157,9 +172,8 @@ def sample_run(
     for axes, label in zip(grid[:, 0], [*labels, "ordering"], strict=True):
         axes.set_ylabel(label)
     names = list(map(short, game.names[:RETAILERS]))
-    figure.legend(
-        grid[0, 0].lines[: len(names)], names, loc="outside lower center", ncols=RETAILERS
-    )
+    lines = grid[0, 0].lines[: len(names)]
+    figure.legend(lines, names, loc="outside lower center", ncols=RETAILERS)
 
 
 def _paths(periods: list[Period]) -> dict[str, Ints]:

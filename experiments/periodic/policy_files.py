@@ -25,6 +25,7 @@ _log = logging.getLogger("jointstock")
 
 
 def table_suffix(game: PeriodicGame) -> str:
+    """The ending of a selfish policy's file in this game."""
     return ".csv" if csv_rows(game.levels, game.periods) <= CSV_ROWS else ".npz"
 
 
@@ -65,6 +66,7 @@ def digest_table(files: Mapping[str, Path]) -> Table:
 
 
 def _is_free(file: Path, page: Path, inputs: Collection[StrPath]) -> bool:
+    """Whether `file` is new, or is no input and has a digest that the earlier `page` lists."""
     if not os.path.lexists(file):
         return True
     with suppress(OSError):

@@ -61,6 +61,7 @@ class References:
 
 
 def solve_references(game: PeriodicGame) -> References:
+    """Solve each retailer alone, and the planner's problem if it is small enough."""
     with progress_bar("central optimum") as progress:
         optimum = baselines.solve_optimum(game, progress)
     return References(game, baselines.solve_alone(game), optimum)

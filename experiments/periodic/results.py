@@ -44,13 +44,15 @@ class CompareResult(Result):
 
     @property
     def policies(self) -> dict[str, Policy]:
+        """Each selfish policy that is a table. A function that no table plays is left out."""
         return self._comparison.tables
 
     @property
     def certificates(self) -> dict[str, Certificate]:
+        """The certificate of each selfish policy."""
         return {name: entry.certificate for name, entry in self._comparison.entries.items()}
 
     @property
     def trainings(self) -> Mapping[str, Training]:
-        """What each learner returned, the team planner included."""
+        """What each learner returned, the team's included."""
         return self._comparison.lineup.trainings

@@ -12,11 +12,11 @@ from ...baselines.periodic.limits import warn_if_limits_bind
 from ...baselines.periodic.service import Service, service_of
 from ...baselines.periodic.single import SingleSolution
 from ...envs import PeriodicGame
-from ..output.report import Block, Plot, Records, Report, Table, Text, amount
+from ..output.report import Block, Plot, Records, Report, Table, Text, amount, estimate
 from . import plots, threshold_plots
 from .levels import Rules, levels_data, rules_of
 from .references import References, closed_form_notes, has_closed_form, solve_references
-from .summary import cost_word, estimate, game_data, game_notes, heading, service_tables, stock_word
+from .summary import cost_word, game_data, game_notes, heading, service_tables, stock_word
 
 
 def solve_report(game: PeriodicGame, name: str, seed: int) -> Report:

@@ -9,10 +9,13 @@ from ...baselines.periodic.certificate import Gain, NashConv, share_up
 from ...baselines.periodic.service import Service
 from ...common.words import counted, few
 from ...envs import PeriodicGame
-from ..output.report import Block, Table, Text, amount, percent
+from ..output.report import Block, Table, Text, amount, estimate, percent
+
+_POSITION = "A position is what is on the shelf, less what is owed, plus what is on order."
 
 
 def heading(game: PeriodicGame, name: str) -> str:
+    """A report's title, such as "uneven-pair: 2 retailers, 8 periods"."""
     parts = [counted(game.n, "retailer")]
     parts.append("endless" if game.endless else counted(game.periods, "period"))
     if game.endless or game.cycle != game.horizon:
@@ -69,25 +72,16 @@ def _terms(game: PeriodicGame) -> list[str]:
         periods = "period" if len(days) == 1 else "periods"
         terms.append(f"The truck runs in {periods} {few(list(map(str, days)), 12)} of the cycle.")
     if game.lead_times.any():
-        terms.append(
-            "A position is what is on the shelf, less what is owed, plus what is on order."
-        )
+        terms.append(_POSITION)
     return terms
 
 
 def service_tables(by_policy: Mapping[str, Mapping[str, Service]]) -> list[Block]:
     """The service of each retailer under each policy, if any has a `service_level`."""
     rows = [
-        [
-            name,
-            policy,
-            f"{100 * each.target:g}%",
-            amount(each.shortage_cost),
-            f"{percent(each.reached, 2)} ± {percent(each.standard_error, 2)}",
-            percent(each.fill_rate),
-        ]
+        [name, policy, *_service_cells(services[name])]
         for name in next(iter(by_policy.values()))
-        for policy, each in ((policy, found[name]) for policy, found in by_policy.items())
+        for policy, services in by_policy.items()
     ]
     columns = ["retailer", "policy", "target", "shortage\ncost", "reached", "fill rate"]
     note = (
@@ -98,18 +92,21 @@ def service_tables(by_policy: Mapping[str, Mapping[str, Service]]) -> list[Block
     return [Table("Service", columns, rows, note, left=2)] if rows else []
 
 
+def _service_cells(service: Service) -> list[str]:
+    reached = f"{percent(service.reached, 2)} ± {percent(service.standard_error, 2)}"
+    target = f"{100 * service.target:g}%"
+    return [target, amount(service.shortage_cost), reached, percent(service.fill_rate)]
+
+
 def retailer_rows(data: dict[str, Any], prefixes: Mapping[str, str]) -> list[dict[str, Any]]:
-    """Each retailer's cost, and its figures under the keys of `prefixes`, which rename them."""
-    return [
-        {"retailer": name, "cost": cost}
-        | {
-            f"{prefix}{key}": value
-            for part, prefix in prefixes.items()
-            for key, value in data[part].get(name, {}).items()
-        }
-        | {"per_period": data["per_period"]}
-        for name, cost in data["cost"].items()
-    ]
+    """Each retailer's cost, and its figures from some parts of `data`, each part with a prefix."""
+    rows = []
+    for name, cost in data["cost"].items():
+        row = {"retailer": name, "cost": cost}
+        for part, prefix in prefixes.items():
+            row |= {f"{prefix}{key}": value for key, value in data[part].get(name, {}).items()}
+        rows.append(row | {"per_period": data["per_period"]})
+    return rows
 
 
 def excess(cost: float, least: float | None) -> float | None:
@@ -117,11 +114,6 @@ def excess(cost: float, least: float | None) -> float | None:
     if least is None or (least == 0 and cost > 0):
         return None
     return cost / least - 1 if least else 0.0
-
-
-def estimate(value: float, error: float | None) -> str:
-    """A figure, with its standard error if it was simulated."""
-    return amount(value) if error is None else f"{amount(value)} ± {amount(error)}"
 
 
 def gain_cell(gain: Gain | NashConv | None) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 from ...baselines.periodic.optimum import Optimum
 from ...common.arrays import Ints
 from ...envs import PeriodicGame, TeamPolicy
-from .plots import RETAILERS, short, whole_ticks
+from .plots import RETAILERS, cell_edges, short, whole_ticks
 from .summary import stock_word
 from .team_states import States, deciding_states
 
@@ -55,7 +55,7 @@ def regions(
     period, idle = int(met.period[0]), int(met.idle[0])
     across, up = _around(game, met, 0), _around(game, met, 1)
     position = np.dstack(np.meshgrid(across, up))
-    edges = [np.append(stocks, stocks[-1] + 1) - 0.5 for stocks in (across, up)]
+    edges = cell_edges(across), cell_edges(up)
     both = {"team": policy, "exact optimum": optimum.policy}
     shown = {name: each for name, each in both.items() if each is not None}
     row = figure.subplots(1, len(shown), sharex=True, sharey=True, squeeze=False)[0]

@@ -8,12 +8,11 @@ from ...baselines.periodic.team_cost import Payment, TeamCost
 from ...common.errors import listing
 from ...envs import PeriodicGame, TeamPolicy
 from ...envs.periodic.central import CentralPolicy
-from ..output.report import Block, Plot, Records, Report, Table, Text, amount, percent
+from ..output.report import Block, Plot, Records, Report, Table, Text, amount, estimate, percent
 from . import team_plots
 from .plots import left_out
 from .summary import (
     cost_word,
-    estimate,
     game_data,
     game_notes,
     heading,
@@ -38,12 +37,14 @@ class Team:
 
 
 def judged_team(game: PeriodicGame, policy: CentralPolicy, cost: TeamCost, seed: int) -> Team:
+    """The team with its cost and, if the game has a network, the rounds that its talk takes."""
     if game.network is None or not isinstance(policy, TeamPolicy):
         return Team(policy, cost, None)
     return Team(policy, cost, consensus_rounds(game, policy, game.network, seed))
 
 
 def team_report(game: PeriodicGame, name: str, team: Team, seed: int) -> Report:
+    """What `evaluate` says of a team: its cost, who pays, and its pledges."""
     cost = team.cost
     total = (
         f"The team's expected {cost_word(game)} is "
@@ -60,13 +61,13 @@ def team_report(game: PeriodicGame, name: str, team: Team, seed: int) -> Report:
     ]
     if isinstance(team.policy, TeamPolicy):
         blocks.append(pledge_plot(game, team.policy, seed))
-    records = Records(
-        ["retailer"], partial(retailer_rows, prefixes={"payments": "", "service": "service_"})
-    )
-    return Report(heading(game, name), team.data() | game_data(game, name), blocks, records)
+    data = team.data() | game_data(game, name)
+    rows = partial(retailer_rows, prefixes={"payments": "", "service": "service_"})
+    return Report(heading(game, name), data, blocks, Records(["retailer"], rows))
 
 
 def payments_table(cost: TeamCost, title: str) -> Table:
+    """What each retailer pays under the fixed shares of the trucks, after a row for all."""
     payments = cost.payments.values()
     own, before = sum(p.own_cost for p in payments), sum(p.standalone for p in payments)
     saving = 1 - cost.total_cost / before if before else None

@@ -9,7 +9,7 @@ from ...baselines.periodic.single import solve_paying
 from ...common.arrays import Floats, Ints
 from ...envs import PeriodicGame, Policy
 from ...envs.periodic.tables import shares
-from .plots import PERIODS, RETAILERS, first_periods, shade_no_truck, short, whole_ticks
+from .plots import PERIODS, RETAILERS, cell_edges, first_periods, shade_no_truck, short, whole_ticks
 from .summary import stock_word
 
 if TYPE_CHECKING:
@@ -39,10 +39,7 @@ def maps(
         for i, axes in enumerate(column):
             state = i, times, policy.band_of[likeliest], slice(game.levels[i])
             ranks = np.ma.masked_greater(policy.threshold[state], game.n)
-            edges = (
-                np.arange(len(times) + 1) - 0.5,
-                np.arange(game.levels[i] + 1) + game.floor[i] - 0.5,
-            )
+            edges = cell_edges(times), cell_edges(game.stocks(i))
             mesh = axes.pcolormesh(*edges, ranks.T, cmap=colours, norm=Normalize(0.5, game.n + 0.5))
             targets = policy.order_up_to[state]
             # Where orders are capped, the lowest position stops short of the level.

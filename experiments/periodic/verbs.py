@@ -58,10 +58,12 @@ def train(
         InputError: The game is not periodic, the learner or an option is unknown, or `out` cannot
             be written. All are found before training.
 
-    >>> train("uneven-pair", iterations=5).policy.names
-    ('town', 'village')
+    Example:
+        >>> train("uneven-pair", iterations=5).policy.names
+        ('town', 'village')
     """
-    (game, lots), seed = load_coarse(game), checks.seed(seed)
+    game, lots = load_coarse(game)
+    seed = checks.seed(seed)
     learn = trainer(learner, options)
     if out is not None:
         check_writable(as_path("out", out), *origin_of(game).files)
@@ -111,11 +113,13 @@ def evaluate(
         InputError: The game is not periodic or is too large for "exact", or the policy is not
             one for this game.
 
-    >>> result = evaluate("uneven-pair", train("uneven-pair"))
-    >>> result.method, result.nash_conv.upper < 0.5
-    ('exact', True)
+    Example:
+        >>> result = evaluate("uneven-pair", train("uneven-pair"))
+        >>> result.method, result.nash_conv.upper < 0.5
+        ('exact', True)
     """
-    (game, lots), seed = load_coarse(game), checks.seed(seed)
+    game, lots = load_coarse(game)
+    seed = checks.seed(seed)
     name = origin_of(game).name
     game, opened = with_files_read(game, {"policy": policy})
     policy = as_policy(game, opened["policy"], pipeline)
@@ -163,10 +167,12 @@ def compare(
     Raises:
         InputError: As for `train` and `evaluate`, and before training.
 
-    >>> compare("uneven-pair").to_frame().index.tolist()
-    ['standalone', 'timetable', 'ndp', 'equilibrium', 'team']
+    Example:
+        >>> compare("uneven-pair").to_frame().index.tolist()
+        ['standalone', 'timetable', 'ndp', 'equilibrium', 'team']
     """
-    (game, lots), seed = load_coarse(game), checks.seed(seed)
+    game, lots = load_coarse(game)
+    seed = checks.seed(seed)
     origin = origin_of(game)
     trainers = {name: trainer(name, options) for name in _learner_names(learner)}
     train_team = trainers.pop(TEAM, trainer(TEAM))
@@ -178,9 +184,7 @@ def compare(
     read = {name: path for name, path in sources.items() if isinstance(path, str | os.PathLike)}
     page, files = page_in(out, *origin.files, *read.values()), {}
     if page:
-        tables = [*own, timetable, *(n for n, each in given.items() if isinstance(each, Policy))]
-        teams = [team, *(n for n, each in given.items() if isinstance(each, TeamPolicy))]
-        suffixes = dict.fromkeys(tables, table_suffix(game)) | dict.fromkeys(teams, ".npz")
+        suffixes = _suffixes(game, [*own, timetable], team, given)
         files = policy_files(game, page, suffixes, read, unasked=[timetable, team])
 
     trainings = {}
@@ -199,6 +203,15 @@ def compare(
         digests = digest_table({name: files[name] for name in (timetable, team)})
         write_page(replace(report, blocks=[*report.blocks, digests]), page)
     return CompareResult(report, comparison)
+
+
+def _suffixes(
+    game: PeriodicGame, selfish: Sequence[str], team: str, given: Mapping[str, object]
+) -> dict[str, str]:
+    """The ending of each policy's file: of our `selfish` ones, our `team`, and the user's."""
+    tables = [*selfish, *(name for name, each in given.items() if isinstance(each, Policy))]
+    teams = [team, *(name for name, each in given.items() if isinstance(each, TeamPolicy))]
+    return dict.fromkeys(tables, table_suffix(game)) | dict.fromkeys(teams, ".npz")
 
 
 def _save_policies(comparison: Comparison, files: Mapping[str, Path]) -> None:

@@ -19,6 +19,8 @@ Grid = dict[Key, list[Any]]
 
 _GAME_KEYS = [key for key in keys_of(PeriodicGame) if key != "retailers"]
 _RETAILER_KEYS = [key for key in keys_of(Retailer) if key != "name"]
+_SECTIONS = {"history": 2, "defaults": 2, "retailers": 3}
+"""The parts that a dotted key needs, to reach a single value in each section of a scenario."""
 _LISTS = ("truck_days", "on_order")
 _RIVALS = {"service_level": "shortage_cost", "shortage_cost": "service_level"}
 """A retailer states only one of each pair."""
@@ -40,6 +42,7 @@ def spelled(value: Any) -> str:
 
 
 def check_count(count: int, what: str) -> None:
+    """Refuse a sweep with more than `MAX_RUNS` of `what`."""
     if count > MAX_RUNS:
         raise TooLargeError(f"{count:,} {what} are over the limit of {MAX_RUNS:,}; split the sweep")
 
@@ -80,15 +83,14 @@ def check_scenario_keys(grid: Grid) -> Grid:
     """Return `grid`, whose keys must be ones that a periodic scenario can hold."""
     for key, values in grid.items():
         with located(".".join(key)):
-            least = {"history": 2, "defaults": 2, "retailers": 3}
-            check_keys({key[0]: None}, [*_GAME_KEYS, *_RETAILER_KEYS, *least])
-            if len(key) < least.get(key[0], 1):
+            check_keys({key[0]: None}, [*_GAME_KEYS, *_RETAILER_KEYS, *_SECTIONS])
+            if len(key) < _SECTIONS.get(key[0], 1):
                 raise InputError(
                     "names no single key; write it as in defaults.capacity, "
                     "retailers.NAME.capacity or history.alpha"
                 )
             if key[0] in ("defaults", "retailers"):
-                check_keys({key[least[key[0]] - 1]: None}, _RETAILER_KEYS)
+                check_keys({key[_SECTIONS[key[0]] - 1]: None}, _RETAILER_KEYS)
             if key[-1] in _RIVALS and (*key[:-1], _RIVALS[key[-1]]) in grid:
                 raise InputError(f"would replace {_RIVALS[key[-1]]}; keep one of the two")
             if key[-1] in _LISTS and not all(isinstance(value, list) for value in values):
@@ -141,6 +143,7 @@ def _set_own(retailer: Document, defaults: Document, key: Key, value: Any) -> No
 
 
 def _with(table: Any, key: Key, value: Any) -> Any:
+    """A copy of `table` with `value` at the dotted `key`. Missing tables are made on the way."""
     if not key:
         return value
     table = table if isinstance(table, dict) else {}

@@ -20,6 +20,7 @@ YARDSTICKS = "timetable", TEAM
 
 
 def titled(name: str, values: Mapping[str, Any]) -> str:
+    """A name with its settings, such as "ndp (iterations=10)"."""
     settings = ", ".join(f"{key}={spelled(value)}" for key, value in values.items())
     return f"{name} ({settings})" if settings else name
 
@@ -46,9 +47,8 @@ class Case:
     @cached_property
     def files_digest(self) -> str:
         """A digest of the scenario's files, which tells new sales from a new way to forecast."""
-        return _digest(
-            [sha256(file.read_bytes()).hexdigest() for file in self.files if file.is_file()]
-        )
+        contents = (file.read_bytes() for file in self.files if file.is_file())
+        return _digest([sha256(content).hexdigest() for content in contents])
 
     @property
     def title(self) -> str:
@@ -82,6 +82,8 @@ class Contender:
 
 @dataclass(frozen=True, eq=False)
 class Run:
+    """One contender on one case from one seed, with the `evaluation` options that judge it."""
+
     case: Case
     contender: Contender
     seed: int
@@ -110,6 +112,8 @@ class Run:
 
 @dataclass(frozen=True, eq=False)
 class Sweep:
+    """The whole plan, as read from the file at `path`. Its `runs` are every combination."""
+
     path: Path
     cases: tuple[Case, ...]
     contenders: tuple[Contender, ...]

@@ -92,8 +92,9 @@ def _entries(key: str, value: Any, wanted: Sequence[str]) -> list[Document]:
     """A list of names and tables, or a table of tables by name, as tables that have a `name`."""
     if isinstance(value, dict) and all(isinstance(table, dict) for table in value.values()):
         value = [{"name": name} | table for name, table in value.items()]
-    items = value if isinstance(value, list) else [] if value is None else [value]
-    entries = [item if isinstance(item, dict) else {"name": item} for item in items]
+    if not isinstance(value, list):
+        value = [] if value is None else [value]
+    entries = [item if isinstance(item, dict) else {"name": item} for item in value]
     for entry in entries:
         if "name" not in entry:
             raise InputError(f'a table in {key} has no name; add `name = "..."`')
@@ -155,6 +156,7 @@ def _find(name: str, folder: Path) -> Scenario:
 
 
 def _cases(name: str, scenario: Scenario, grid: Grid, evaluation: Document) -> Iterator[Case]:
+    """A scenario at each point of its grid. Each game is built once, so a bad one fails now."""
     with located(scenario.label):
         if "history" in scenario.document and "retailers" not in scenario.document:
             from ...planning.setting import Setting

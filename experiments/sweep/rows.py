@@ -30,6 +30,7 @@ class Interval:
 
 
 def interval(values: Sequence[float]) -> Interval | None:
+    """The mean of the values, one from each seed, and its interval. None if there are none."""
     from scipy.special import stdtrit
 
     if len(values) < 2:
@@ -122,6 +123,7 @@ def _namer(plan: Sweep) -> Callable[[Case, Contender], Row]:
 
 
 def run_rows(plan: Sweep, results: Results) -> list[Row]:
+    """The rows of `results.csv`, one for each run."""
     names, rows = _namer(plan), []
     for run in plan.runs:
         result = results[run.key]
@@ -148,6 +150,7 @@ def run_rows(plan: Sweep, results: Results) -> list[Row]:
 
 
 def summary_rows(plan: Sweep, groups: Sequence[Group]) -> list[Row]:
+    """The rows of `summary.csv`, one for each group."""
     names, rows = _namer(plan), []
     for group in groups:
         row = names(group.case, group.contender) | {s: group.count(s) for s in STATUSES}
@@ -155,9 +158,8 @@ def summary_rows(plan: Sweep, groups: Sequence[Group]) -> list[Row]:
         for name, figure in group.figures.items():
             row[name] = figure and figure.mean
             row[f"{name}_half_width"] = figure and figure.half_width
-        rows.append(
-            row | {"per_period": group.case.per_period, "suite_version": plan.suite_version}
-        )
+        row |= {"per_period": group.case.per_period, "suite_version": plan.suite_version}
+        rows.append(row)
     return rows
 
 

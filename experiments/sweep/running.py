@@ -51,9 +51,8 @@ def as_stored(plan: Sweep, results: Results) -> Sweep:
     if not made or made.intersection(YARDSTICKS):
         return plan
     _log.info("No runs of %s are stored; the sweep would add them.", " or ".join(YARDSTICKS))
-    return replace(
-        plan, contenders=tuple(c for c in plan.contenders if c.learner not in YARDSTICKS)
-    )
+    kept = tuple(each for each in plan.contenders if each.learner not in YARDSTICKS)
+    return replace(plan, contenders=kept)
 
 
 def complete(

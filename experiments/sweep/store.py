@@ -39,6 +39,7 @@ def path_of(run: Run, out: Path) -> Path:
 
 
 def save(run: Run, outcome: Document, out: Path) -> None:
+    """Write a run's outcome atomically, with the settings that led to it."""
     names = {"scenario": run.case.name, "grid": run.case.point, "label": run.contender.label}
     record = {"format": FORMAT, "run": run.key, **names, **outcome, "settings": run.settings}
     if run.case.stated:
