@@ -166,10 +166,15 @@ def _forecast(
 
 
 def _dispersion(counts: Floats, forecasts: Floats) -> tuple[Floats, Floats]:
-    """Recent squared error per unit of demand, and the number of periods that it rests on."""
+    """Recent squared error per unit of demand, and the number of periods that it rests on.
+
+    A forecast from k observations errs by their noise too, which multiplies its squared error by
+    1 + 1/k. Early errors are scaled to the noise of the next forecast, which rests on them all.
+    """
     judged = ~np.isnan(forecasts)
     forecasts = np.nan_to_num(forecasts)
     weights = judged * _VARIANCE_MEMORY ** (np.cumsum(judged[::-1], axis=0)[::-1] - judged)
-    squares = (weights * (counts - forecasts) ** 2).sum(axis=0)
+    noise = 1 + 1 / np.maximum(np.cumsum(judged, axis=0), 1)
+    squares = (weights * (counts - forecasts) ** 2 * noise[-1] / noise).sum(axis=0)
     volume = (weights * (counts + forecasts)).sum(axis=0) / 2
     return squares / (volume + 1e-300), weights.sum(axis=0)

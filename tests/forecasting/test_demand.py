@@ -135,3 +135,10 @@ def test_no_forecast_is_far_above_the_record():
     """A rush in the slack season would otherwise be multiplied by the factor of the peak."""
     sales = np.append(np.tile([10] * 6 + [200] * 6, 4), [10] * 4 + [200])
     assert forecast_demand(sales, 7, cycles=[12], alpha=1).mean.max() == pytest.approx(1.5 * 200)
+
+
+def test_the_first_errors_of_a_short_history_do_not_inflate_its_variance():
+    sales = np.random.default_rng(0).negative_binomial(10, 10 / 110, size=(12, 4_000))
+    found = forecast_demand(sales, 1, alpha=0)
+    # The mean of 12 periods misses the next by (1 + 1/12) times the variance of 1,100.
+    assert found.variance.mean() == pytest.approx(1_100 * (1 + 1 / 12), rel=0.04)
