@@ -1,4 +1,4 @@
-"""The team planner: against the exact optimum, a published network, and the clock.
+"""The team learner: against the exact optimum, a published network, and the clock.
 
 `python benchmarks/team.py [optimum] [published] [scale]` runs only those parts.
 """

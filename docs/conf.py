@@ -29,6 +29,7 @@ html_math_renderer = "mathml"
 html_static_path = ["static"]
 html_css_files = ["manual.css"]
 html_show_sourcelink = False
+html_show_search_summary = False  # excerpts must be fetched, which a page opened as a file cannot
 
 
 def _write_formula(page: HTML5Translator, node: nodes.Element) -> None:
@@ -52,7 +53,15 @@ def _hidden_list(pages: list[str], options: str = "") -> str:
     return f"\n```{{toctree}}\n:hidden:\n{options}\n" + "\n".join(pages) + "\n```\n"
 
 
+def _skip_tuple_fields(
+    app: Sphinx, what: str, name: str, member: object, *_: object
+) -> bool | None:
+    """A named tuple's docstring lists its fields, whose own docstrings say only their position."""
+    return True if (member.__doc__ or "").startswith("Alias for field") else None
+
+
 def setup(app: Sphinx) -> None:
     app.add_lexer("csv", TextLexer)
     app.add_html_math_renderer("mathml", (_write_formula, None), (_write_formula, None))
     app.connect("source-read", _add_navigation)
+    app.connect("autodoc-skip-member", _skip_tuple_fields)

@@ -32,10 +32,11 @@ ARGUMENTS = {
     "items": [0],
     "batch": 500,
     "plan": stackelberg_equilibrium(load_game("vendor-buyers-ship")).plan,
+    "act": lambda seen: np.zeros(len(seen), int),
     "policies": [lambda period, stock: 1] * 2,
 }
-"""A value for each required parameter, by its name."""
-QUICKER = {"effort": 0, "runs": 2}
+"""A value for each parameter that a name or a path leaves open, by its name."""
+QUICKER = {"effort": 0, "runs": 2, "episodes": 2}
 
 
 def takers_of_a_game():
@@ -51,7 +52,8 @@ def takers_of_a_game():
 
 def call(function, game):
     _, *others = inspect.signature(function).parameters.values()
-    required = {each.name: ARGUMENTS[each.name] for each in others if each.default is each.empty}
+    names = [each.name for each in others if each.default is each.empty or each.name == "plan"]
+    required = {name: ARGUMENTS[name] for name in names}
     quicker = {each.name: QUICKER[each.name] for each in others if each.name in QUICKER}
     return function(game=game, **required, **quicker)
 

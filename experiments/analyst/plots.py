@@ -67,6 +67,7 @@ def draw_savings(test: Backtest, figure: "Figure") -> None:
     for name, ledger in test.ledgers.items():
         if name != "standalone" or name == test.rival:
             _line(axes, name, np.cumsum(base - ledger.cost.sum(axis=1)))
+    axes.set_ylabel(f"saved so far on {test.rival}")
     axes.legend()
     _label_periods(axes, replayed_labels(test))
 
