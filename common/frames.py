@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 from .errors import InputError
-from .grid import Grid, check_cells, grid_of, spell
+from .grid import JOINER, Grid, check_cells, grid_of, spell
 
 if TYPE_CHECKING:
     from pandas import DataFrame, Series
@@ -65,7 +65,7 @@ def _index_columns(frame: "DataFrame") -> list[tuple[str, Any]]:
 def _label(label: object, stored: set[str]) -> str:
     """A column's label. Those of several levels are joined, as the names of a series are."""
     parts = label if isinstance(label, tuple) else (label,)
-    return " / ".join(filter(None, (_text(part, stored) for part in parts)))
+    return JOINER.join(filter(None, (_text(part, stored) for part in parts)))
 
 
 def _texts(values: Any, stored: set[str]) -> Any:

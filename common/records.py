@@ -17,7 +17,7 @@ import numpy as np
 
 from .errors import InputError, listing, located
 from .files import StrPath, spreadsheet_safe
-from .grid import Grid, read_grid
+from .grid import JOINER, Grid, read_grid
 
 _NAME = re.compile(
     r"(retailer|item|sku|product|series|article|stock(?=code)|part|store|shop)?"
@@ -27,8 +27,6 @@ _UNIT = re.compile(
     r"(?<=.)[(\[].*|([\s_/]+(per|in|unit|and))*[\s_/]+(day|week|month|quarter|year|period)s?$"
 )
 _TOTAL = re.compile(r"((grand )?totals?|sum|summe|gesamt|totaal|totale)?:?", re.IGNORECASE)
-JOINER = " / "
-"""Between the parts of a name that several columns make, as in a history."""
 _PAIRED = 8  # columns, of which any two may make the names
 _HEADER_ROWS = 30  # that may come before the header, such as a title
 _MISSPELT = 0.85  # the likeness to a key from which a header is taken for a slip

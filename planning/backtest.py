@@ -14,8 +14,8 @@ from ..common.errors import InputError, JointstockWarning, TooLargeError
 from ..common.spelling import spelled
 from ..common.words import few
 from ..learners.periodic.training import Progress
+from .advisers import Adviser
 from .history.history import History
-from .planners import Planner
 from .results import MAX_DEMAND, Ledger, Stretch, Target, targets_of
 from .setting import Measure, Setting
 
@@ -56,12 +56,12 @@ class Backtest:
 
 def run_backtest(
     setting: Setting,
-    planner: Planner,
+    adviser: Adviser,
     periods: int | None = None,
     interval: int | None = None,
     progress: Progress | None = None,
 ) -> Backtest:
-    """Replay the last `periods` on record under each of the planner's policies."""
+    """Replay the last `periods` on record under each of the adviser's policies."""
     history = setting.histories.demand
     if history is None:
         raise InputError(
@@ -74,9 +74,9 @@ def run_backtest(
         interval = checks.integer("replan", interval, 1)
     costs = setting.histories.actual_costs()
     span = _span(history, costs, periods)
-    interval = min(interval or planner.interval(7 if history.period == "day" else 1), len(history))
-    names = [retailer.name for retailer in planner.retailers]
-    measures = planner.replay_measures(setting.before(span.start))
+    interval = min(interval or adviser.interval(7 if history.period == "day" else 1), len(history))
+    names = [retailer.name for retailer in adviser.retailers]
+    measures = adviser.replay_measures(setting.before(span.start))
     demand = _demand_in_lots(history, span, names, measures)
     stretches = []
     for k in range(0, len(span), interval):
@@ -84,12 +84,12 @@ def run_backtest(
         paid = None if costs is None else costs[own.start : own.stop]
         stretches.append(Stretch(own, demand[k : k + interval], paid))
     parts = []
-    for part in planner.replay(stretches, measures, interval):
+    for part in adviser.replay(stretches, measures, interval):
         parts.append(part)
         if progress:
             progress(len(parts), len(stretches))
-    ledgers = {name: Ledger.join(part[name] for part in parts) for name in planner.policies}
-    known, targets = ~np.isnan(demand), targets_of(planner.retailers)
+    ledgers = {name: Ledger.join(part[name] for part in parts) for name in adviser.policies}
+    known, targets = ~np.isnan(demand), targets_of(adviser.retailers)
     test = Backtest(setting.kind, history, span, interval, names, measures, known, ledgers, targets)
     _warn_if_service_is_short(test)
     return test

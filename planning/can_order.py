@@ -28,7 +28,7 @@ DRIFT = 0.05
 share of the order quantity."""
 
 
-class CanOrderPlanner:
+class CanOrderAdviser:
     """Sets (s, c, S) levels on the forecasts of a given moment."""
 
     policies: Sequence[str] = POLICIES

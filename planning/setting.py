@@ -11,9 +11,7 @@ from ..common.errors import InputError
 from ..envs.periodic.derived import stated
 from ..envs.scenario import Scenario
 from ..envs.schema import Document, keys_of
-from .history.section import Histories, completed, fill, read_histories
-
-_KEYS = {"periodic": ("demand", "setup_cost"), "can-order": ("demand_rate", "major_setup_cost")}
+from .history.section import COST_KEYS, DEMAND_KEYS, Histories, completed, fill, read_histories
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +56,7 @@ class Setting:
 
     def stated(self, no_demand: object) -> Document:
         """The scenario with blanks for all that its history supplies, so that it can be checked."""
-        demand, cost = _KEYS[self.kind]
+        demand, cost = DEMAND_KEYS[self.kind], COST_KEYS[self.kind]
         document = {key: value for key, value in self.document.items() if key != "history"}
         if self.histories.cost is not None:
             document[cost] = 0
@@ -79,14 +77,14 @@ class Setting:
 
     def forecast(self, sizes: Mapping[str, int], horizon: int = 1) -> tuple[Document, float | None]:
         """Each recorded retailer's demand, in lots of `sizes` units, and any set-up cost."""
-        demand, cost = _KEYS[self.kind]
+        demand, cost = DEMAND_KEYS[self.kind], COST_KEYS[self.kind]
         wanted = [{"name": name, "case_pack": sizes[name]} for name in self.recorded]
         filled = fill({"game": self.kind, "horizon": horizon, "retailers": wanted}, self.histories)
         return {table["name"]: table[demand] for table in filled["retailers"]}, filled.get(cost)
 
 
 def _check_kind(kind: str) -> None:
-    if kind not in _KEYS:
+    if kind not in DEMAND_KEYS:
         raise InputError(
             f"is a {kind} game, but plan and backtest need a periodic or can-order "
             "game; `jointstock solve` handles every game"

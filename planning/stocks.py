@@ -1,5 +1,6 @@
 """What the caller of a plan says about today: the stocks, and what is on the road."""
 
+import re
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
@@ -19,6 +20,7 @@ _COLUMNS = {
     ),
     "on_order": ("quantity on order", "qty on order", "units on order", "ordered", "in transit"),
 }
+_PACKS = re.compile(r"\b(cases?|packs?|box(es)?|cartons?|crates?|pallets?)\b", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -46,11 +48,13 @@ class Given:
         }
         return cls(stocks, roads, last_active)
 
-    def with_table(self, path: StrPath, names: Sequence[str]) -> "Given":
-        """With the rest from a table of stocks, which must leave none of `names` without one."""
+    def with_table(self, path: StrPath, retailers: Sequence[Any]) -> "Given":
+        """With the rest from a table of stocks, which must leave no retailer without one."""
+        names = [retailer.name for retailer in retailers]
         table = read_records(path, _COLUMNS, names)
         if "stock" not in table.columns:
             raise InputError(f"{path}: no column holds the stocks; head one 'stock' or 'on hand'")
+        _check_in_units(table, retailers)
         found = matched(table.names, names)
         rows = {name: row for row, name in enumerate(found) if name is not None}
         _check_all_stocked(table, rows, [name for name in names if name not in self.stock])
@@ -93,6 +97,18 @@ class Given:
                 )
             stocks.append(self.stock.get(retailer.name, (start or 0) * retailer.case_pack))
         return stocks
+
+
+def _check_in_units(table: Records, retailers: Sequence[Any]) -> None:
+    """Refuse a header such as "On hand (cases)", unless each case is one unit."""
+    packed = next((retailer for retailer in retailers if retailer.case_pack > 1), None)
+    for header in map(table.header, table.columns):
+        if packed is not None and _PACKS.search(header):
+            raise InputError(
+                f"{table.path}: line {table.grid.lines[table.top]}: {header!r} does not count "
+                f"units, and a case of {packed.name!r} holds {packed.case_pack:,}; "
+                "convert the column and its header to units"
+            )
 
 
 def _check_all_stocked(table: Records, rows: Mapping[str, int], needed: Sequence[str]) -> None:

@@ -13,11 +13,11 @@ from ...common.frames import is_frame
 from ...common.spelling import called_from
 from ...envs.scenario import AnyGame, Origin, is_game, load_game, origin_of, read_scenario
 from ...envs.schema import check_keys, keys_of
+from ...planning.advisers import adviser_for
 from ...planning.backtest import run_backtest
 from ...planning.history import Options, read_history
 from ...planning.history.cycle import MAX_HORIZON
 from ...planning.history.section import Source, names_scenario, scenario_source
-from ...planning.planners import planner_for
 from ...planning.results import targets_of
 from ...planning.setting import Setting
 from ...planning.stocks import Given
@@ -158,12 +158,12 @@ def plan(
         check_writable(page.with_name(ORDERS), *inputs)
     with located(origin.label):
         setting = _setting(game, origin)
-        planner = planner_for(setting, seed, options, [] if policy is None else [policy])
+        adviser = adviser_for(setting, seed, options, [] if policy is None else [policy])
     if stocks is not None:
-        given = given.with_table(stocks, [retailer.name for retailer in planner.retailers])
+        given = given.with_table(stocks, adviser.retailers)
     with located(origin.label), progress_bars(progress), progress_bar("planning") as advance:
-        orders = planner.plan(given, advance)
-    report = plan_report(orders, setting, origin.name, given, targets_of(planner.retailers))
+        orders = adviser.plan(given, advance)
+    report = plan_report(orders, setting, origin.name, given, targets_of(adviser.retailers))
     report = _with_caution(report, origin)
     if page:
         write_orders(orders, setting.histories.demand, page.with_name(ORDERS))
@@ -214,9 +214,9 @@ def backtest(
         setting = _setting(game, origin)
         if origin.current is None:
             raise InputError(_NO_SALES)
-        planner = planner_for(setting, seed, options, _names(policy))
+        adviser = adviser_for(setting, seed, options, _names(policy))
         with progress_bars(progress), progress_bar("replaying") as advance:
-            replay = run_backtest(setting, planner, periods, replan, advance)
+            replay = run_backtest(setting, adviser, periods, replan, advance)
     report = _with_caution(backtest_report(replay, origin.name), origin)
     if page:
         write_page(report, page)

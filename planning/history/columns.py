@@ -11,7 +11,7 @@ from . import dates, words
 from .keys import find_key, named_columns, without_aliases
 from .options import Options, flag
 from .roles import Evidence, Role
-from .sheet import Sheet, count_distinct
+from .sheet import WIDE, Sheet, count_distinct
 
 _LARGE = 20  # Beside series that all sell so many a period, a column of 0 and 1 is suspect.
 
@@ -22,7 +22,7 @@ def stock_column(sheet: Sheet, options: Options, rest: Sequence[int]) -> int | N
         declined = sheet.declines(options.stock_column)
         return None if declined else sheet.find(options.stock_column, "stock_column")
     stated = [words.plain(n) for n in (options.quantity_column or "", *options.series_columns)]
-    numeric = [k for k in rest if len(rest) < 60 and sheet.is_numeric(k)]
+    numeric = [k for k in rest if len(rest) < WIDE and sheet.is_numeric(k)]
     found = sheet.matching(numeric, words.STOCK)
     found = [k for k in found if words.plain(sheet.header[k]) not in stated]
     closing = [k for k in found if not words.OPENING.match(sheet.headings[k])]
@@ -91,9 +91,8 @@ def _key(evidence: Evidence, options: Options, named: list[int], rest: list[int]
     if options.quantity_column:
         sold = [sheet.find(options.quantity_column, "quantity_column")]
     codes = [k for k in numeric if evidence.shape(k) != "fractional" and k not in sold]
-    labels = [k for k in rest if k not in numeric] + [
-        k for k in codes if not evidence.may_be_hours(k)
-    ]
+    labels = [k for k in rest if k not in numeric]
+    labels += [k for k in codes if not evidence.may_be_hours(k)]
     labels = [k for k in labels if not words.OF_A_SALE.match(sheet.headings[k])]
     key = find_key(sheet, evidence.date, named, labels if numeric else [])
     return key if set(numeric) - set(key) else []
@@ -166,7 +165,7 @@ def _unnamed_quantities(
     found = [k for k in found if not words.NOT_QUANTITY.fullmatch(sheet.headings[k])]
     if is_log:
         found = [k for k in found if not words.OF_A_SALE.match(sheet.headings[k])]
-        return [k for k in found if not (evidence.restarts_daily(k) or evidence.counts_up(k))]
+        return [k for k in found if not evidence.is_numbering(k)]
     likely = [k for k in found if evidence.shape(k) != "binary" and not evidence.follows(k, series)]
     return likely if len(likely) == 1 and _is_named_sales(sheet, likely[0]) else found
 
@@ -174,13 +173,11 @@ def _unnamed_quantities(
 def _is_no_amount(evidence: Evidence, column: int) -> bool:
     """Whether a column of numbers surely says nothing of how much a line sold."""
     sheet = evidence.sheet
-    if words.MONEY.fullmatch(sheet.headings[column]):
+    heading = sheet.headings[column]
+    if words.MONEY.fullmatch(heading):
         return False
-    is_code = words.CODE.search(sheet.header[column]) or words.OF_A_SALE.match(
-        sheet.headings[column]
-    )
-    is_numbering = evidence.restarts_daily(column) or evidence.counts_up(column)
-    return column in evidence.roles or bool(is_code) or is_numbering
+    is_code = words.CODE.search(sheet.header[column]) or words.OF_A_SALE.match(heading)
+    return column in evidence.roles or bool(is_code) or evidence.is_numbering(column)
 
 
 def check_credible(evidence: Evidence, series: list[int], column: int) -> None:
@@ -207,7 +204,7 @@ def series_among(evidence: Evidence, numeric: list[int], *, stated: bool) -> lis
         return found
     constant = [k for k in found if len(sheet.body) > 2 and _is_constant(evidence, k)]
     leading = [k for k in constant if k < min(evidence.date, default=0)]
-    codes = [*named_codes(sheet, constant), *leading] if len(constant) < len(found) else []
+    codes = [*_named_codes(sheet, constant), *leading] if len(constant) < len(found) else []
     found = [k for k in found if k not in codes]
     shapes = {k: evidence.shape(k) for k in found}
     sold = [k for k in found if _is_named_sales(sheet, k) and len(sheet.headings[k]) > 1]
@@ -232,7 +229,7 @@ def _is_constant(evidence: Evidence, column: int) -> bool:
     return not evidence.sheet.varies(column) or evidence.shape(column) == "constant"
 
 
-def named_codes(sheet: Sheet, columns: Sequence[int]) -> list[int]:
+def _named_codes(sheet: Sheet, columns: Sequence[int]) -> list[int]:
     """The columns whose headers say that they hold codes."""
     named = sheet.matching(columns, words.PRODUCT) + sheet.matching(columns, words.PLACE)
     return [k for k in columns if k in named or words.CODE.search(sheet.header[k])]

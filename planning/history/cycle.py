@@ -21,6 +21,16 @@ MAX_HORIZON = 100_000
 WEEK = len(WEEKDAYS)
 
 
+def repeated(values: Sequence[Any], periods: range) -> list[Any]:
+    """The values of these periods, from a list that repeats both ways."""
+    return [values[t % len(values)] for t in periods]
+
+
+def whole(periods: int, cycle: int) -> int:
+    """So many periods, rounded up to whole cycles."""
+    return -(-periods // cycle) * cycle
+
+
 def horizon_of(document: Document) -> int | None:
     """A periodic scenario's number of periods, or None if it is endless."""
     if "horizon" not in document:
@@ -73,7 +83,7 @@ def with_cycle(document: Document, history: History | None) -> Document:
             JointstockWarning,
             stacklevel=1,
         )
-    length = -(-(horizon or cycle) // cycle) * cycle
+    length = whole(horizon or cycle, cycle)
     settled = _written_out(document, (cycle, stated or horizon or cycle), length)
     settled["cycle"] = length
     if days is not None:
@@ -130,9 +140,9 @@ def _written_out(document: Document, allowed: Sequence[int], length: int) -> Doc
     Malformed tables are left for the game itself to explain.
     """
 
-    def repeated(key: str, values: Any) -> Any:
+    def written(key: str, values: Any) -> Any:
         if isinstance(values, dict):
-            return {name: repeated(key, each) for name, each in values.items()}
+            return {name: written(key, each) for name, each in values.items()}
         if not checks.is_list(values):
             return values
         if len(values) not in allowed:
@@ -140,7 +150,7 @@ def _written_out(document: Document, allowed: Sequence[int], length: int) -> Doc
                 f"{key} lists {len(values)} values, but the cycle is {allowed[0]}; "
                 "give one value, or one per period of the cycle"
             )
-        return [values[t % len(values)] for t in range(length)]
+        return repeated(values, range(length))
 
     def with_demand(table: Any) -> Any:
         if not isinstance(table, dict) or "demand" not in table:
@@ -148,11 +158,11 @@ def _written_out(document: Document, allowed: Sequence[int], length: int) -> Doc
         with located(f"retailer {table.get('name')!r}"):
             with located("demand"):
                 by_period = isinstance(parse(table["demand"]), tuple)
-            return table | {"demand": repeated("demand", table["demand"])} if by_period else table
+            return table | {"demand": written("demand", table["demand"])} if by_period else table
 
     copy = dict(document)
     if "setup_cost" in copy:
-        copy["setup_cost"] = repeated("setup_cost", copy["setup_cost"])
+        copy["setup_cost"] = written("setup_cost", copy["setup_cost"])
     if isinstance(copy.get("retailers"), list):
         copy["retailers"] = [with_demand(table) for table in copy["retailers"]]
     return copy

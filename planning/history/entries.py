@@ -10,11 +10,12 @@ import numpy as np
 
 from ...common.arrays import Bools, Floats, Ints
 from ...common.errors import InputError, JointstockWarning, listing
+from ...common.grid import JOINER
 from ...common.spelling import option
 from . import words
 from .dates import NONE, Stamps, drop_minutes, read_stamps
 from .layout import Layout
-from .options import Options, flag
+from .options import Options, decimal_mark, flag
 from .sheet import Part, Sheet, is_number, line_name
 
 _ORDERS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
@@ -59,7 +60,7 @@ def read_entries(sheet: Sheet, layout: Layout, options: Options) -> Entries:
     _describe(sheet, layout)
     sheet = sheet.without(sheet.summaries(layout.series), "summary row")
     if layout.kind == "rows":
-        sheet = _without_notes(sheet, layout)
+        sheet = _without_notes(sheet, layout, options)
         stamps = read_stamps(sheet.names(layout.quantities), options.date_order)
         if np.any(bad := stamps.values == NONE):
             raise _no_date("the header", sheet.name(layout.quantities[int(np.argmax(bad))]))
@@ -72,14 +73,13 @@ def read_entries(sheet: Sheet, layout: Layout, options: Options) -> Entries:
     if stamps.shifted:
         sheet.notes.append("The weeks are not ISO weeks: each counts as one, and dates are rough.")
     names, series = _read_names(sheet, layout)
-    sheet.grid.check_spelling(part for name in names for part in {name, *name.split(" / ")})
+    sheet.grid.check_spelling(part for name in names for part in {name, *name.split(JOINER)})
     quantities = sheet.quantities(layout.quantities, options) if layout.quantities else np.ones(1)
     arrays = np.broadcast_arrays(when, series, quantities, sheet.lines[:, None])
     when, series, quantities, lines = (array.ravel() for array in arrays)
     stocks = None
     if layout.stock is not None:
-        mark = {"point": ".", "comma": ","}.get(options.decimal or "")
-        stocks = sheet.grid.numbers(sheet.body[:, layout.stock], mark, whole=True)
+        stocks = sheet.grid.numbers(sheet.body[:, layout.stock], decimal_mark(options), whole=True)
     found = Entries(
         when, series, quantities, lines, names, stamps, layout.kind, stocks, sheet.parts
     )
@@ -119,19 +119,19 @@ def _describe(sheet: Sheet, layout: Layout) -> None:
     sheet.notes.append(text + (f" Not used: {listing(sheet.names(unused))}." if unused else ""))
 
 
-def _without_notes(sheet: Sheet, layout: Layout) -> Sheet:
+def _without_notes(sheet: Sheet, layout: Layout, options: Options) -> Sheet:
     """Leave out rows of a table with a row per series that hold no quantities, or only the sums."""
     cells = sheet.body[:, layout.quantities]
     sums = np.zeros(len(cells), dtype=bool)
-    sums[-1] = not sheet.body[-1, layout.series].any() and _ends_in_sums(sheet, layout)
+    sums[-1] = not sheet.body[-1, layout.series].any() and _ends_in_sums(sheet, layout, options)
     notes = ~cells.any(axis=1)
     return sheet.without(sums | notes, "row without data")
 
 
-def _ends_in_sums(sheet: Sheet, layout: Layout) -> bool:
+def _ends_in_sums(sheet: Sheet, layout: Layout, options: Options) -> bool:
     if len(sheet.body) < 3 or not layout.quantities:
         return False
-    values = sheet.grid.numbers(sheet.body[:, layout.quantities])
+    values = sheet.grid.numbers(sheet.body[:, layout.quantities], decimal_mark(options))
     return bool(np.allclose(np.nansum(values[:-1], axis=0), values[-1]))
 
 
@@ -153,7 +153,7 @@ def _read_dates(sheet: Sheet, layout: Layout, options: Options) -> tuple[Sheet, 
         text = " ".join(sheet.grid.texts[code] for code in sheet.body[row, layout.date].tolist())
         if any(map(is_number, cells)) or (not cells and sheet.body[row, layout.series].any()):
             is_last = row == len(when) - 1 and not text[:1].isdigit()
-            if not (is_last and _ends_in_sums(sheet, layout)):
+            if not (is_last and _ends_in_sums(sheet, layout, options)):
                 place = f"{sheet.line(row)}, column {listing(sheet.names(layout.date))}"
                 raise _no_date(place, text)
     return sheet.without(undated, "undated row"), stamps, when[~undated]
@@ -205,4 +205,4 @@ def _read_names(sheet: Sheet, layout: Layout) -> tuple[list[str], Ints]:
             raise InputError(f"{cause}; fill in every name, or give {flag('series_column')}")
         message = f"{cause}; such lines form the series '(blank)'"
         warnings.warn(message, JointstockWarning, stacklevel=2)
-    return [" / ".join(text or "(blank)" for text in row) for row in parts], series[:, None]
+    return [JOINER.join(text or "(blank)" for text in row) for row in parts], series[:, None]

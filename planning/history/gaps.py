@@ -35,7 +35,7 @@ def _trade(history: History, entries: Entries, options: Options) -> Trade:
             finest = add_up(entries, replace(options, period=None), [], prices=False)
     units = np.nansum(np.abs(finest.values), axis=1)
     units[np.isnan(finest.values).all(axis=1)] = np.nan
-    return Trade(units, finest.calendar, has_several_series=len(history.names) > 1)
+    return Trade(units, finest.coverage, finest.calendar, has_several_series=len(history.names) > 1)
 
 
 def _report(history: History, notes: list[str]) -> None:

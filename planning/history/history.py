@@ -43,6 +43,12 @@ class Calendar:
         months = origin.astype("datetime64[M]") + steps * MONTHS_IN[self.period]
         return np.asarray(months.astype("datetime64[D]"))
 
+    def edges(self, count: int) -> Ints:
+        """The first day from 1970, or else the number, of `count` periods and of the next."""
+        if self.dated:
+            return self.starts(count + 1).astype(int)
+        return self.origin + np.arange(count + 1)
+
     def locate(self, values: Ints) -> Ints:
         """The period that holds each of some days or numbers."""
         if not self.dated or self.period not in MONTHS_IN:
@@ -62,10 +68,12 @@ class Trade:
     """The `units` that the whole business moved in each period of the file's own `calendar`.
 
     They are kept, and not just the closures found in them, so that an earlier part of a history
-    finds its closures without what came later.
+    finds its closures without what came later. `coverage` [periods, series] is that of the
+    history, in these periods.
     """
 
     units: Floats
+    coverage: Floats
     calendar: Calendar
     has_several_series: bool
 
@@ -75,28 +83,52 @@ class Trade:
         return closures(self.units, self.calendar.cycles, may_be_last=self.has_several_series)
 
     def closed_share(self, calendar: Calendar, count: int) -> Floats:
-        """The share of each of `count` periods, of this or a coarser calendar, that was closed."""
+        """The coverage [count, series] that closures take from periods of this or a longer kind.
+
+        A day that is unknown for a series anyway, as when it was sold out, is not taken twice.
+        """
         if calendar == self.calendar:
-            return self.closed.astype(float)
-        edges = self.calendar.starts(len(self.units) + 1).astype(int)
-        days = np.bincount(calendar.locate(edges[:-1]), np.diff(edges) * self.closed, count)
-        return np.asarray(days / np.diff(calendar.starts(count + 1)).astype(int))
+            return self.coverage * self.closed[:, None]
+        edges, closed = self.calendar.edges(len(self.units)), self.closed
+        days = np.zeros((count, self.coverage.shape[1]))
+        lost = np.diff(edges)[closed, None] * self.coverage[closed]
+        np.add.at(days, calendar.locate(edges[:-1])[closed], lost)
+        return np.asarray(days / np.diff(calendar.edges(count))[:, None])
 
     def before(self, calendar: Calendar, period: int) -> "Trade":
         """What was known when a period of this or a coarser calendar began."""
         if calendar != self.calendar:
             starts = self.calendar.starts(len(self.units)).astype(int)
             period = int((calendar.locate(starts) < period).sum())
-        return replace(self, units=self.units[:period])
+        return replace(self, units=self.units[:period], coverage=self.coverage[:period])
 
 
 @dataclass(frozen=True, eq=False)
 class History:
-    """`values[t, i]` is the total of series `names[i]` in period t, or NaN if nothing is known.
+    """The totals of some series over consecutive periods, as `read_history` returns them.
 
-    A value is negative where returns outweigh sales. `coverage[t, i]` is the share of the period
-    that the value accounts for. `notes` say how the file was read. With the `trade` of the
-    whole business, its closures are unknown too.
+    Its `len` is the number of periods.
+
+    Args:
+        names: The series.
+        values: [periods, series] The totals. One is NaN if nothing is known, and negative where
+            returns outweigh sales.
+        coverage: [periods, series] The share of the period that each value accounts for.
+        calendar: The length of a period, and where the first begins.
+        notes: How the file was read.
+        trade: What the whole business moved. With it, its closures are unknown too.
+
+    Example:
+        >>> import pandas as pd
+        >>> from jointstock.planning.history import read_history
+        >>> sales = pd.DataFrame({"week": ["W1", "W2", "W3"], "tea": [4, 6, 5], "bun": [9, 7, 8]})
+        >>> history = read_history(sales)
+        >>> history.period, history.labels, history.totals.tolist()
+        ('week', ['W1', 'W2', 'W3'], [15.0, 24.0])
+        >>> history.select(["bun"]).before(2).values.tolist()
+        [[9.0], [7.0]]
+        >>> history.label(len(history)), history.forecast(4).mean.shape
+        ('W4', (4, 2))
     """
 
     names: tuple[str, ...]
@@ -121,14 +153,29 @@ class History:
 
     @property
     def has_weekdays(self) -> bool:
+        """Whether the periods are days with dates."""
         return self.period == "day" and self.calendar.dated
 
     def weekday(self, period: int) -> str:
-        """The weekday of a period, past or coming, in a history that `has_weekdays`."""
+        """The weekday of a period, in a history that `has_weekdays`.
+
+        Args:
+            period: A past or coming period, counted from 0.
+
+        Returns:
+            A name such as "Monday".
+        """
         return WEEKDAYS[(WEEKDAYS.index("Thursday") + self.calendar.origin + period) % 7]
 
     def label(self, period: int) -> str:
-        """The date or label of a period, past or coming."""
+        """The date or label of a period.
+
+        Args:
+            period: A past or coming period, counted from 0.
+
+        Returns:
+            Its first day, its month, or a label such as "W4".
+        """
         return self.calendar.labels(period + 1)[-1]
 
     @property
@@ -141,7 +188,7 @@ class History:
         """The share of each period in which demand could be seen: `coverage`, less closures."""
         if self.trade is None or not self.trade.closed.any():
             return self.coverage
-        left = self.coverage - self.trade.closed_share(self.calendar, len(self))[:, None]
+        left = self.coverage - self.trade.closed_share(self.calendar, len(self))
         return np.where(left > 1e-9, left, 0)
 
     @property
@@ -152,7 +199,17 @@ class History:
         return np.asarray(np.maximum(self.values, 0) / whole)
 
     def before(self, period: int) -> "History":
-        """The first `period` periods."""
+        """What was known when a period began.
+
+        Args:
+            period: That period, counted from 0.
+
+        Returns:
+            The first `period` periods. Their closures are found without the later ones.
+
+        Raises:
+            InputError: If that leaves no period, or asks for more than there are.
+        """
         if not 1 <= period <= len(self):
             raise InputError(f"the history has periods 1 to {len(self):,}, not {period:,}")
         values, coverage = self.values[:period], self.coverage[:period]
@@ -160,13 +217,35 @@ class History:
         return replace(self, values=values, coverage=coverage, trade=trade)
 
     def select(self, names: Sequence[str]) -> "History":
-        """These series, in this order and under these spellings."""
+        """Keep some series.
+
+        Args:
+            names: The series. One may differ in case, accents or punctuation, if only one fits.
+
+        Returns:
+            Those series, in this order and under these spellings.
+
+        Raises:
+            InputError: If a name fits no series, or several.
+        """
         columns = find_series(self.names, names)
         values, coverage = self.values[:, columns], self.coverage[:, columns]
-        return replace(self, names=tuple(names), values=values, coverage=coverage)
+        trade = self.trade and replace(self.trade, coverage=self.trade.coverage[:, columns])
+        return replace(self, names=tuple(names), values=values, coverage=coverage, trade=trade)
 
     def forecast(self, horizon: int, alpha: float | None = None) -> DemandForecast:
-        """Forecast the periods that follow, with the seasons of the calendar."""
+        """Forecast the periods that follow, with the seasons of the calendar.
+
+        Args:
+            horizon: How many periods.
+            alpha: A fixed smoothing coefficient, from 0 to 1. Default: fitted.
+
+        Returns:
+            A forecast whose `mean` and `variance` are [horizon, series].
+
+        Raises:
+            InputError: If `horizon` or `alpha` is out of range.
+        """
         demand, cycles = _cancel_returns(self.values), self.calendar.cycles
         return forecast_demand(demand, horizon, cycles=cycles, exposure=self.observed, alpha=alpha)
 

@@ -20,7 +20,7 @@ from .columns import (
 from .keys import find_key, named_columns
 from .options import Options, flag
 from .roles import Evidence
-from .sheet import Sheet
+from .sheet import WIDE, Sheet
 
 _PARTS = (("year", "month", "day"), ("year", "month"), ("year", "week"), ("year", "quarter"))
 
@@ -149,7 +149,7 @@ def _date_columns(sheet: Sheet, options: Options) -> tuple[int, list[int]]:
     scores = {}
     for k in sheet.columns:
         named = _is_date_heading(sheet.headings[k])
-        if named or len(sheet.header) < 60 or not 10 < k < len(sheet.header) - 10:
+        if named or len(sheet.header) < WIDE or not 10 < k < len(sheet.header) - 10:
             texts = sheet.sample(k)
             unit = "week" if words.PERIOD_WORDS.get(sheet.headings[k]) == "week" else "period"
             stamps = [stamp for text in texts if (stamp := dates.parse(text, unit))]

@@ -50,14 +50,6 @@ def _stock_out(history: History, text: str) -> tuple[list[int], str]:
     return find_series(history.names, [name.strip()]), span
 
 
-def _edges(history: History) -> Ints:
-    """The first day, or else the number, of each period and of the next."""
-    calendar, count = history.calendar, len(history) + 1
-    if calendar.dated:
-        return calendar.starts(count).astype(int)
-    return calendar.origin + np.arange(count)
-
-
 def _span(history: History, text: str, order: str | None) -> tuple[int, int]:
     """The first day or number in a date or FROM..TO, and the first after it."""
     ends = [end.strip() for end in text.split("..")]
@@ -71,8 +63,8 @@ def _span(history: History, text: str, order: str | None) -> tuple[int, int]:
     first, last = int(stamps.values[0]), int(stamps.values[-1])
     if last < first:
         raise InputError(f"{text!r} ends before it begins; write the earlier date first")
-    after = int(Calendar(stamps.unit, last).starts(2).astype(int)[1]) if dated else last + 1
-    edges = _edges(history)
+    after = int(Calendar(stamps.unit, last, dated).edges(1)[1])
+    edges = history.calendar.edges(len(history))
     if after <= edges[0] or first >= edges[-1]:
         message = f"{text!r} marks nothing: the history runs from {labels[0]} to {labels[-1]}"
         warnings.warn(message, JointstockWarning, stacklevel=2)
@@ -81,7 +73,7 @@ def _span(history: History, text: str, order: str | None) -> tuple[int, int]:
 
 def _known_shares(history: History, marked: list[tuple[list[int], tuple[int, int]]]) -> Floats:
     """The share of each period and series (T, n) that lies in none of the series' spans."""
-    edges, known = _edges(history), np.ones(history.values.shape)
+    edges, known = history.calendar.edges(len(history)), np.ones(history.values.shape)
     spans: dict[int, list[tuple[int, int]]] = {}
     for columns, span in marked:
         for column in columns:
@@ -119,7 +111,7 @@ def _empty_shelves(history: History, entries: Entries, periods: Ints, notes: lis
 
 def _between_parts(history: History, parts: Ints, periods: Ints, notes: list[str]) -> Bools:
     """The periods (T,) in any stretch of over a week that no file or sheet reaches."""
-    edges, outside = _edges(history), np.zeros(len(history), dtype=bool)
+    edges, outside = history.calendar.edges(len(history)), np.zeros(len(history), dtype=bool)
     spans = sorted((periods[parts == k].min(), periods[parts == k].max()) for k in np.unique(parts))
     reached = 0
     for first, last in spans:

@@ -26,7 +26,7 @@ _CHOICES = {
 
 @dataclass(frozen=True)
 class Options:
-    """Whatever is None is detected. Several columns may name the series together.
+    """How `read_history` reads a table. Whatever is left at None is detected.
 
     Args:
         date_column: The header of the dates.
@@ -120,6 +120,11 @@ def _texts(key: str, given: Any) -> tuple[str, ...]:
     """One text or date, or a list of them, as texts."""
     values = _listed(given)
     return tuple(checks.label(key, str(v) if isinstance(v, date) else v) for v in values)
+
+
+def decimal_mark(options: Options) -> str | None:
+    """The mark that `decimal` names, as `Grid.numbers` takes it."""
+    return {"point": ".", "comma": ","}.get(options.decimal or "")
 
 
 def flag(key: str, *values: str) -> str:

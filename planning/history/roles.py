@@ -14,9 +14,9 @@ import numpy as np
 
 from ...common.arrays import Floats, Ints
 from ...common.errors import InputError
-from ...common.grid import readings
+from ...common.numerals import readings
 from . import dates, words
-from .sheet import Sheet, count_distinct
+from .sheet import WIDE, Sheet, count_distinct
 
 MIN_ROWS = 8
 _FEWEST_FOR_A_SHAPE = 4
@@ -44,7 +44,7 @@ class Evidence:
     def roles(self) -> dict[int, Role]:
         """The columns that have a role."""
         width = len(self.sheet.header)
-        judged = [k for k in self.sheet.columns if min(k, width - 1 - k) < _EDGE or width < 60]
+        judged = [k for k in self.sheet.columns if min(k, width - 1 - k) < _EDGE or width < WIDE]
         found = {k: self._role(k) for k in judged if k not in self.date and k not in self.wanted}
         return {k: role for k, role in found.items() if role}
 
@@ -99,6 +99,10 @@ class Evidence:
         steps = self._steps_within_days(column)
         counts = np.isin(steps, (0, 1)).mean() > 0.98 if len(steps) else False
         return bool(counts and np.sum(steps == 1) >= max(MIN_ROWS, len(steps) / 3))
+
+    def is_numbering(self, column: int) -> bool:
+        """Whether a column numbers the receipts, afresh each day or on and on."""
+        return self.restarts_daily(column) or self.counts_up(column)
 
     def may_be_hours(self, column: int) -> bool:
         """Whether a column's values are those of opening hours, or of a whole clock."""

@@ -30,8 +30,8 @@ from .options import Options
 from .reading import read_history
 from .roster import Roster, table_rows, with_retailers
 
-_DEMAND_KEYS = {"periodic": "demand", "can-order": "demand_rate"}
-_COST_KEYS = {"periodic": "setup_cost", "can-order": "major_setup_cost"}
+DEMAND_KEYS = {"periodic": "demand", "can-order": "demand_rate"}
+COST_KEYS = {"periodic": "setup_cost", "can-order": "major_setup_cost"}
 _MODELS = {"periodic": (PeriodicGame, Retailer), "can-order": (CanOrderGame, Item)}
 _TOTAL_KEYS = (
     "period",
@@ -118,7 +118,7 @@ def fill_from_history(document: Document, folder: Path) -> Document:
         today = f"{history.weekday(len(history))} {history.label(len(history))}"
         logging.getLogger("jointstock").info("Period 0 is %s.", today)
     if histories.cost is not None:
-        key = _COST_KEYS[document["game"]]
+        key = COST_KEYS[document["game"]]
         logging.getLogger("jointstock").info("The forecast of %s is %.6g.", key, filled[key])
     return filled
 
@@ -126,7 +126,7 @@ def fill_from_history(document: Document, folder: Path) -> Document:
 def read_histories(document: Document, folder: Path) -> Histories:
     """Read the files that `[history]` names. Their paths are relative to `folder`."""
     section = _section(document)
-    histories, key = Histories(None), _COST_KEYS[document["game"]]
+    histories, key = Histories(None), COST_KEYS[document["game"]]
     if (names := _series_wanted(document)) or "retailers" not in document:
         source = _demand_source(document, folder)
         demand = read_history(
@@ -158,9 +158,8 @@ def fill(document: Document, histories: Histories) -> Document:
         document = with_cycle(document, histories.demand)
     filled = deepcopy({key: value for key, value in document.items() if key != "history"})
     if histories.cost is not None:
-        filled[_COST_KEYS[game]] = smooth(
-            histories.cost.values[:, 0], histories.cost_alpha
-        ).forecast
+        costs = histories.cost.values[:, 0]
+        filled[COST_KEYS[game]] = smooth(costs, histories.cost_alpha).forecast
     if histories.demand is None:
         return filled
     history = histories.demand
@@ -177,7 +176,7 @@ def fill(document: Document, histories: Histories) -> Document:
                 raise InputError(f"has no recent history up to {history.labels[-1]}; add some")
             values = filled.get("defaults", {}) | retailer
             pack = checks.integer("case_pack", values.get("case_pack", 1), 1)
-            retailer[_DEMAND_KEYS[game]] = (
+            retailer[DEMAND_KEYS[game]] = (
                 demand_table(mean, variance, pack)
                 if game == "periodic"
                 else float(mean.mean()) / pack
@@ -222,9 +221,9 @@ def _section(document: Document) -> Document:
     if "history" not in document:
         raise InputError('has no [history]; add one with `file = "sales.csv"`')
     game = document.get("game")
-    if not isinstance(game, str) or game not in _DEMAND_KEYS:
+    if not isinstance(game, str) or game not in DEMAND_KEYS:
         raise InputError(f"[history] serves periodic and can-order games, not {game!r}; remove it")
-    known = [*_LAYOUT_KEYS, *_TOTAL_KEYS, "alpha", _COST_KEYS[game]]
+    known = [*_LAYOUT_KEYS, *_TOTAL_KEYS, "alpha", COST_KEYS[game]]
     shared, own = map(keys_of, _MODELS[game])
     if stray := [key for key in document if key in known and key not in (*shared, *own)]:
         raise InputError(f"{stray[0]} is about the sales; move it under [history]")
@@ -274,7 +273,7 @@ def _read_cost(table: object, section: Document, folder: Path) -> tuple[History,
 
 def _without_demand(document: Document) -> list[Document]:
     """The retailers to fill in. Malformed tables are left for the game itself to explain."""
-    key = _DEMAND_KEYS[document["game"]]
+    key = DEMAND_KEYS[document["game"]]
     defaults, retailers = document.get("defaults", {}), document.get("retailers")
     if not isinstance(defaults, dict) or key in defaults or not isinstance(retailers, list):
         return []

@@ -12,14 +12,17 @@ import numpy as np
 
 from ...common.arrays import Bools, Floats, Ints
 from ...common.errors import InputError, suggest
-from ...common.grid import Grid, readings
+from ...common.grid import Grid
+from ...common.numerals import readings
 from ...common.spelling import both, spellings
 from ...common.words import counted
 from . import dates, words
-from .options import Options, flag
+from .options import Options, decimal_mark, flag
 
 PART = 2**32
 """Where several tables are stacked, line n of table k has the number k × PART + n."""
+WIDE = 60
+"""A table with so many columns is taken to hold series in all but those at its ends."""
 
 _SAMPLE = 300
 _MIXER = np.int64(0x5851F42D4C957F2D)
@@ -139,7 +142,7 @@ class Sheet:
     def quantities(self, columns: Sequence[int], options: Options) -> Floats:
         """The numbers in some columns. Empty cells are NaN, and any other text is an error."""
         cells = self.body[:, columns]
-        values = self.grid.numbers(cells, {"point": ".", "comma": ","}.get(options.decimal or ""))
+        values = self.grid.numbers(cells, decimal_mark(options))
         blank = np.isnan(values) & self.has(columns)
         texts, positions = self.grid.distinct(cells[blank])
         junk = np.array([bool(t) and not words.UNKNOWN.fullmatch(t) for t in texts], dtype=bool)

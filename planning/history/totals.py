@@ -67,7 +67,8 @@ def _own_calendar(entries: Entries, options: Options, irregular: bool) -> tuple[
     stamps, days = entries.stamps, unique(entries.when)
     first, period = int(days[0]), stamps.unit
     if not stamps.dated:
-        period = options.period or period if period == "period" else period
+        if period == "period" and options.period:
+            period = options.period
         calendar = Calendar(period, first, False, stamps.prefix)
         return calendar, calendar.locate(entries.when)
     if period == "day" and not (irregular and options.period == "day"):
@@ -78,10 +79,16 @@ def _own_calendar(entries: Entries, options: Options, irregular: bool) -> tuple[
             f"week or month; give {flag('period')}, or number the periods 1, 2, 3…"
         )
     if period in MONTHS_IN:
-        first = int(np.datetime64(first, "D").astype("datetime64[M]").astype("M8[D]").astype(int))
+        first = _first_day(first, months=1)
     calendar = Calendar(period, first)
     slack = 3 if period == "week" else 0  # a weekly date may have moved for a holiday
     return calendar, calendar.locate(entries.when + slack)
+
+
+def _first_day(day: int, months: int) -> int:
+    """The first day of the month (1), quarter (3) or year (12 `months`) that holds a day."""
+    month = int(np.datetime64(day, "D").astype("datetime64[M]").astype(int))
+    return int(np.datetime64(month - month % months, "M").astype("datetime64[D]").astype(int))
 
 
 def _spacing(days: Ints, irregular: bool) -> str | None:
@@ -167,17 +174,13 @@ def _coarsen(history: History, period: str, notes: list[str]) -> History:
             f"holds {'' if own.dated else 'undated '}{own.period}s, which cannot be totalled by "
             f"{period}; leave out {flag('period')}"
         )
-    edges = own.starts(len(history) + 1).astype(int)
-    origin = own.origin - (own.origin + 3) % 7
-    if period in MONTHS_IN:
-        month = int(own.starts(1).astype("datetime64[M]").astype(int)[0])
-        origin = int(
-            np.datetime64(month - month % MONTHS_IN[period], "M").astype("M8[D]").view(int)
-        )
+    edges = own.edges(len(history))
+    monday = own.origin - (own.origin + 3) % 7
+    origin = _first_day(own.origin, MONTHS_IN[period]) if period in MONTHS_IN else monday
     calendar = Calendar(period, origin)
     firsts = np.flatnonzero(np.diff(calendar.locate(edges[:-1]), prepend=-1))
     days = np.add.reduceat(history.coverage * np.diff(edges)[:, None], firsts)
-    coverage = days / np.diff(calendar.starts(len(firsts) + 1)).astype(int)[:, None]
+    coverage = days / np.diff(calendar.edges(len(firsts)))[:, None]
     sums = np.where(coverage > 0, np.add.reduceat(np.nan_to_num(history.values), firsts), np.nan)
     partial = int((coverage.max(axis=1) < 0.9).sum())
     weighed = f"; forecasts allow for {counted(partial, f'partial {period}')}" if partial else ""

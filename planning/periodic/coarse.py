@@ -14,9 +14,10 @@ from ...envs.periodic.game import PeriodicGame
 from ...envs.periodic.retailer import Retailer
 from ...envs.periodic.tables import tables_of
 from ...envs.scenario import Origin, Scenario, load_game, read_scenario
+from ..history.cycle import repeated, whole
 from ..setting import Measure, Setting
 from .lots import holdings_in_lots, within_reach
-from .outlook import Basis, repeated, whole
+from .outlook import Basis
 
 
 class Coarse(NamedTuple):

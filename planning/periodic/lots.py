@@ -33,6 +33,11 @@ def stated_levels(retailer: Retailer) -> int:
     return (retailer.capacity or 0) + (retailer.max_backlog or 0) + 1
 
 
+def stated_road(retailer: Retailer) -> list[int]:
+    """The units that the scenario has arriving in each period of the lead time."""
+    return [cases * retailer.case_pack for cases in retailer.on_order or [0] * retailer.lead_time]
+
+
 def in_lots(retailer: Retailer, measure: Measure) -> Retailer:
     """Costs and limits by the lot. The capacity keeps room for an open lot.
 
@@ -99,11 +104,8 @@ def within_reach(retailer: Retailer, setup_cost: float, horizon: float, gap: int
 
 def first_measure(retailer: Retailer, peak: float) -> Measure:
     """Lots in which a forecast of `peak` units is quick to tabulate, and no larger than needed."""
-    measure, cases, capacity = (
-        Measure(retailer.case_pack),
-        peak / retailer.case_pack,
-        retailer.capacity,
-    )
+    measure, capacity = Measure(retailer.case_pack), retailer.capacity
+    cases = peak / retailer.case_pack
     if not capacity or cases < 3 * capacity:
         return measure.at_least(cases / MAX_LEVELS)
     pack = Measure(1).at_least(3 * peak / capacity).cases

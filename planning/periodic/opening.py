@@ -7,9 +7,10 @@ import numpy as np
 
 from ...envs.periodic.retailer import Retailer
 from ..history.cases import demand_table, open_case_pmf
+from ..history.cycle import whole
 from ..history.rest import Rest
 from ..setting import Measure
-from .outlook import Basis, Outlook, whole
+from .outlook import Basis, Outlook
 
 
 def sold_first(retailer: Retailer, shelf: float, road: Sequence[float], rest: Rest | None) -> int:
@@ -19,7 +20,9 @@ def sold_first(retailer: Retailer, shelf: float, road: Sequence[float], rest: Re
     sold, backlog = round(rest.mean[retailer.name]), retailer.max_backlog
     if backlog is None:
         return sold
-    return min(sold, int(shelf + (backlog * retailer.case_pack + sum(road) if backlog else 0)))
+    # Lost sales stop at an empty shelf, and a backlog at its limit on the position.
+    most = shelf + (backlog * retailer.case_pack + sum(road)) if backlog else shelf
+    return min(sold, int(most))
 
 
 def from_today(

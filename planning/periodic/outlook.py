@@ -12,7 +12,7 @@ from ...envs.periodic.episodes import Holdings
 from ...envs.periodic.game import ENDLESS, PeriodicGame
 from ...envs.periodic.retailer import Retailer, with_limits
 from ...envs.schema import build, build_players, check_places, game_keys
-from ..history.cycle import with_cycle
+from ..history.cycle import repeated, whole, with_cycle
 from ..setting import Measure, Setting
 from .lots import MAX_LEVELS, demand_in_lots, first_measure, in_lots, stated_levels, within_reach
 
@@ -175,16 +175,6 @@ class Basis:
             if wider == measures:
                 return measures
             measures = wider
-
-
-def repeated(values: Sequence[Any], periods: range) -> list[Any]:
-    """The values of these periods, from a list that repeats both ways."""
-    return [values[t % len(values)] for t in periods]
-
-
-def whole(periods: int, cycle: int) -> int:
-    """So many periods, rounded up to whole cycles."""
-    return -(-periods // cycle) * cycle
 
 
 def with_stated_limits(retailer: Retailer, floor: int, capacity: int) -> Retailer:

@@ -24,7 +24,8 @@ REPLAY_ITERATIONS, REPLAY_EPISODES = 8, 512
 _PLAN_TEAM = {"iterations": 8, "effort": 0.25}
 _REPLAY_TEAM = {"iterations": 4, "samples": 64, "effort": 0.125}
 _MORE = {"ndp": {"iterations": 60, "episodes": 4096}, "team": {"iterations": 32}}
-_NAMES = {"ndp": "NDP", "team": "the team planner"}
+_NAMES = {"ndp": "NDP", "team": "the team learner"}
+"""Each learner as its own warning names it, since `Solver._quietly` filters by that text."""
 
 
 class Solver:

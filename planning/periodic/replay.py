@@ -16,10 +16,11 @@ from ...envs.periodic.policy import Policy
 from ...envs.periodic.retailer import Retailer
 from ...envs.periodic.tables import order_cost, tables_of
 from ...envs.periodic.team import TeamPolicy
+from ..history.cycle import repeated
 from ..results import MAX_DEMAND, Ledger, Stretch
 from ..setting import Measure, Setting
-from .lots import check_growth, holdings_in_lots
-from .outlook import Basis, Outlook, repeated, with_stated_limits
+from .lots import check_growth, holdings_in_lots, stated_road
+from .outlook import Basis, Outlook, with_stated_limits
 from .policies import Solver
 from .timetable import best_timetable, policy_on
 
@@ -40,8 +41,9 @@ def ledgers(
     """Each policy's ledger of each stretch, of which all but the last are `interval` long."""
     shelves, roads = zip(*map(_opening, basis.retailers), strict=True)
     opening = holdings_in_lots(basis.retailers, measures, shelves, roads)
-    held, due = dict.fromkeys(solver.replayed, opening), None
-    length, cut = _game_length(basis, interval), set()
+    held, length = dict.fromkeys(solver.replayed, opening), _game_length(basis, interval)
+    due = None  # the truck day that the timetable has announced
+    cut: set[str] = set()
     demands = np.zeros((0, basis.frame.n), int)
     for stretch in stretches:
         past = basis.setting.before(stretch.periods.start)
@@ -81,8 +83,8 @@ def ledgers(
 
 def _opening(retailer: Retailer) -> tuple[int, list[int]]:
     """The units on the shelf and on the road when a replay begins. A random start is its mean."""
-    road = [cases * retailer.case_pack for cases in retailer.on_order or [0] * retailer.lead_time]
-    return round(retailer.start_distribution.expectation) * retailer.case_pack, road
+    shelf = round(retailer.start_distribution.expectation) * retailer.case_pack
+    return shelf, stated_road(retailer)
 
 
 def _game_length(basis: Basis, interval: int) -> int:

@@ -11,25 +11,25 @@ import numpy as np
 
 from ...common import checks
 from ...common.errors import InputError, JointstockWarning
-from ...common.spelling import both, option, spelled, spellings
-from ...common.words import counted, few
-from ...envs.periodic.distributions import Fixed
+from ...common.spelling import both, spelled, spellings
+from ...common.words import counted
 from ...envs.periodic.episodes import Holdings, play_policy
 from ...envs.periodic.game import PeriodicGame
 from ...envs.periodic.policy import Policy
-from ...envs.periodic.retailer import Retailer
 from ...envs.periodic.tables import order_cost, tables_of
 from ...envs.periodic.team import TeamPolicy
 from ...learners.periodic.training import Progress
-from ..history.rest import Rest, rest_of
+from ..history.cycle import whole
+from ..history.rest import rest_of
 from ..results import Advice, Orders, Zone
-from ..setting import Measure
-from ..stocks import Given, on_order_option, stock_option
+from ..stocks import Given
+from .holdings import checked_holdings
 from .lots import holdings_in_lots
 from .opening import from_today, sold_first
-from .outlook import Basis, Outlook, whole, with_stated_limits
+from .outlook import Basis, Outlook, with_stated_limits
 from .pledges import pledges_of
 from .policies import Solver
+from .remarks import on_limits, on_reach, on_scope, on_stocks
 from .timetable import best_timetable, policy_on
 
 Learn = Callable[[PeriodicGame], Any]
@@ -41,7 +41,7 @@ LEAD_IN = 7
 def plan(basis: Basis, solver: Solver, given: Given, progress: Progress | None = None) -> Orders:
     """Today's orders. With `last_active`, no bid rests on another's stock."""
     retailers = basis.retailers
-    shelves, roads = _holdings(retailers, given)
+    shelves, roads = checked_holdings(retailers, given)
     last_active = _checked_last_active(basis, given.last_active, solver.planned)
     rest = rest_of(basis.setting.histories) if given.stock else None
     sold = [
@@ -78,7 +78,7 @@ def plan(basis: Basis, solver: Solver, given: Given, progress: Progress | None =
         orders = _as_team(orders, outlook, holdings, learn)
     else:
         orders = _by_bids(orders, outlook, holdings, learn, last_active)
-    remarks = [*_on_stocks(basis, given, rest), *orders.remarks]
+    remarks = [*on_stocks(basis, given, rest), *orders.remarks]
     if not solver.chosen and len(retailers) > 1:
         remarks.append(
             "Each retailer here minds its own cost. If all have one owner, "
@@ -96,7 +96,7 @@ def _by_bids(
     lead_in = 0 if last_active is None else _lead_in(frame)
     trained = game if last_active is None else outlook.game(range(-lead_in, frame.periods))
     game, bids = _todays_bids(game, trained, learn(trained), lead_in, last_active or 0)
-    remarks = [_scope(outlook, last_active), *_derived_limits(trained, orders.advice)]
+    remarks = [on_scope(outlook, last_active), *on_limits(trained, orders.advice)]
     return replace(orders, advice=_played(orders.advice, game, bids), remarks=remarks)
 
 
@@ -105,10 +105,10 @@ def _as_team(orders: Orders, outlook: Outlook, holdings: Holdings, learn: Learn)
     game = outlook.game(range(outlook.frame.periods), holdings)
     policy = learn(game)
     pledges = pledges_of(policy, next(play_policy(game, policy, 1, 0)).stock[:, 0])
-    remarks = [f"{_reach(game)} Its rules are for today; plan again each period."]
+    remarks = [f"{on_reach(game)} Its rules are for today; plan again each period."]
     if pledges is None:
         remarks.append("A plain rule was the cheapest found, so no pledges decide on this truck.")
-    remarks += _derived_limits(game, orders.advice)
+    remarks += on_limits(game, orders.advice)
     advice = _played(orders.advice, game, policy)
     return replace(orders, advice=advice, remarks=remarks, pledges=pledges)
 
@@ -125,84 +125,8 @@ def _by_timetable(orders: Orders, outlook: Outlook, holdings: Holdings, seed: in
         later = f", and then one every {every}" if len(days) > 1 else ", and no other in that time"
         said = f"The best timetable has a truck {first}{later}."
     advice = _played(orders.advice, game, policy_on(game, timetable, seed))
-    remarks = [_reach(game), said, *_derived_limits(game, advice)]
+    remarks = [on_reach(game), said, *on_limits(game, advice)]
     return replace(orders, advice=advice, remarks=remarks)
-
-
-def _holdings(retailers: Sequence[Retailer], given: Given) -> tuple[list[float], list[list[float]]]:
-    """Each retailer's checked shelf and road, in units."""
-    starts = [r.start.value if isinstance(r.start, Fixed) else None for r in retailers]
-    shelves, roads = given.stocks(retailers, starts), []
-    for retailer, shelf in zip(retailers, shelves, strict=True):
-        with given.located(retailer.name):
-            roads.append(_road(retailer, given))
-            _check_position(retailer, shelf, roads[-1], retailer.name in given.on_order)
-    return shelves, roads
-
-
-def _on_stocks(basis: Basis, given: Given, rest: Rest | None) -> list[str]:
-    """How the given stocks were counted."""
-    remarks, recorded = [], basis.setting.recorded
-    if rest is not None:
-        remarks.append(
-            f"Stocks are taken to be counted when the sales end, on {rest.last}. What is forecast "
-            "to sell from then until the planned period is taken off first."
-        )
-    if any(
-        r.case_pack > 1 and r.name in given.stock for r in basis.retailers if r.name in recorded
-    ):
-        remarks.append("The rules hold only with what is left in each open case today.")
-    return remarks
-
-
-def _road(retailer: Retailer, given: Given) -> list[float]:
-    """The units that arrive in each period of the lead time: as given, or as the scenario says."""
-    name, lead = retailer.name, retailer.lead_time
-    if name not in given.on_order:
-        return [cases * retailer.case_pack for cases in retailer.on_order or [0] * lead]
-    road = list(given.on_order[name])
-    place = on_order_option(name, road)
-    if len(road) == lead:
-        return road
-    if not any(road):
-        return [0] * lead
-    if lead == 0:
-        raise InputError(
-            f"{place}: {name!r} has no lead_time, so its orders arrive at once; "
-            f"count them in {option('stock')}, or give it a lead_time"
-        )
-    example = on_order_option(name, [0] * (lead - 1) + [sum(road)]) if lead <= 20 else "on_order"
-    each = f"what arrives in each of the {lead:,} periods from today, as in {example}"
-    if len(road) > 1:
-        each = "one quantity" if lead == 1 else each
-        raise InputError(
-            f"{place} lists {len(road)} quantities, but its lead_time is {lead:,}; give {each}"
-        )
-    if retailer.max_backlog == 0:
-        raise InputError(f"{place}: with lost sales, it matters when goods arrive; give {each}")
-    return [0] * (lead - 1) + road
-
-
-def _check_position(retailer: Retailer, shelf: float, road: Sequence[float], given: bool) -> None:
-    """Refuse a position past a stated limit. `given` says whether the caller gave the `road`."""
-    case, place = Measure(retailer.case_pack), stock_option(retailer.name, shelf)
-    unit, what = f" cases of {case.units:,}" if case.units > 1 else "", "the stock"
-    if any(road):
-        scenario = f"the scenario's on_order of {sum(road):,.15g} units"
-        place += f", with {on_order_option(retailer.name, road) if given else scenario},"
-        what += f" or {option('on_order')}"
-    position = case.lots(shelf + sum(road))
-    if retailer.capacity is not None and position > retailer.capacity:
-        raise InputError(
-            f"{place} is above its capacity of {retailer.capacity:,}{unit}; "
-            f"correct {what}, or raise capacity"
-        )
-    backlog = retailer.max_backlog
-    if backlog is not None and (position if backlog else shelf) < -backlog:
-        raise InputError(
-            f"{place} owes more than its max_backlog of {backlog:,}{unit}; "
-            f"correct {what if backlog else 'the stock'}, or raise max_backlog"
-        )
 
 
 def _checked_last_active(basis: Basis, last_active: int | None, policy: str) -> int | None:
@@ -250,8 +174,8 @@ def _todays_bids(
     stocks = game.floor[:, None] + np.arange(game.levels.max())
     index = np.clip(stocks - trained.floor[:, None], 0, trained.levels[:, None] - 1)
     state = np.arange(game.n)[:, None], period, policy.band_of[last_active], index
-    bids = (table[state][:, None, None] for table in (policy.threshold, policy.order_up_to))
-    return game, Policy.from_arrays(game, next(bids), next(bids))
+    threshold, level = policy.threshold[state], policy.order_up_to[state]
+    return game, Policy.from_arrays(game, threshold[:, None, None], level[:, None, None])
 
 
 def _played(
@@ -270,6 +194,8 @@ def _played(
 
 
 def _zones(policy: Policy | TeamPolicy, i: int) -> list[Zone]:
+    """Retailer i's rule of the first period: the runs of positions at which it bids alike."""
+
     def bid(stock: int) -> tuple[int | None, int] | None:
         if isinstance(policy, TeamPolicy):
             level = int(policy.level[0, i, stock - policy.floor[i]])
@@ -283,34 +209,3 @@ def _zones(policy: Policy | TeamPolicy, i: int) -> list[Zone]:
         if order is not None:
             zones.append(Zone(None if run[0] == stocks[0] < 0 else run[0], run[-1], *order))
     return zones
-
-
-def _reach(game: PeriodicGame) -> str:
-    """How far the plan looks."""
-    if not game.endless:
-        return f"The plan looks {counted(game.periods, 'period')} ahead."
-    cycle = f": a cycle of {game.periods:,} begins today, and repeats"
-    return f"The plan has no last period{cycle if game.periods > 1 else ''}."
-
-
-def _scope(outlook: Outlook, last_active: int | None) -> str:
-    """How far the plan looks, and when its rules hold."""
-    frame = outlook.frame
-    if last_active is not None:
-        when = f"after {last_active} ordered last period, and use no other's stock."
-    elif not frame.endless:
-        when = "and for the stocks that the others have today; plan again each period."
-    elif outlook.is_truck_day[-1]:
-        flag = both("--last-active N", "last_active=")
-        when = f"if nobody ordered last period; if some did, give {flag}."
-    else:
-        when = "and use no other's stock."
-    return f"{_reach(frame)} Its rules are for today, {when}"
-
-
-def _derived_limits(trained: PeriodicGame, advice: Sequence[Advice]) -> list[str]:
-    limits = [
-        f"{advice[i].name} {key} {getattr(trained.retailers[i], key) * advice[i].measure.units:,}"
-        for i, key in trained.derived
-    ]
-    return [f"Limits derived from demand, in units: {few(limits)}."] if limits else []

@@ -65,6 +65,14 @@ def test_marked_days_count_as_their_share_of_a_week():
     assert by_day.forecast(1).mean[0] == pytest.approx([70, 35])
 
 
+def test_a_day_that_is_both_closed_and_sold_out_counts_once():
+    sales = pd.DataFrame({"a": 50, "b": 40}, index=pd.date_range("2025-01-06", periods=140))
+    sales.iloc[70:73] = 0
+    options = Options(period="week", out_of_stock="a=2025-03-18..2025-03-20")
+    history = read_history(sales, options, series=["b", "a"]).before(15)
+    assert history.observed[10] == pytest.approx([4 / 7, 3 / 7])
+
+
 def test_numbered_periods():
     sales = pd.DataFrame({"week": ["W1", "W2", "W3", "W4"], "a": 5})
     assert unknown(read_history(sales, Options(closed="W2..W3"))) == [[1, 2]]

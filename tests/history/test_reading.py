@@ -268,3 +268,15 @@ def test_real_files(name, options, shape, totals):
     history = read_history(real_data(f"data/{name}.csv"), Options(**options))
     assert history.values.shape == shape
     assert history.select(list(totals)).totals.tolist() == list(totals.values())
+
+
+@pytest.mark.parametrize(("decimal", "totals"), [("point", [3.3, 7.7]), ("comma", [3300, 7700])])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "date;a;b // 2024-01-01;1.100;3.300 // 2024-01-02;2.200;4.400 // ;3.300;7.700",
+        "item;W1;W2 // a;1.100;2.200 // b;3.300;4.400 // ;4.400;6.600",
+    ],
+)
+def test_the_decimal_mark_also_serves_a_last_row_of_sums(read, text, decimal, totals):
+    assert read(text, decimal=decimal).totals == pytest.approx(totals)

@@ -117,6 +117,16 @@ def test_the_headline_is_the_saving_on_the_timetable(cli):
     assert "Nothing beat a plain timetable" in str(js.backtest(free, policy="timetable", periods=4))
 
 
+def test_a_replay_warns_once_that_the_team_did_not_converge(cli, monkeypatch):
+    monkeypatch.setattr("jointstock.learners.periodic.team.learner._SETTLED", -1)
+    path = write("sales", sales(28), PERIODIC)
+    with pytest.warns(js.JointstockWarning) as caught:
+        js.backtest(path, policy="team", periods=4, replan=2, iterations=1)
+    said = [str(each.message) for each in caught if "converge" in str(each.message)]
+    assert len(said) == 1
+    assert "the team learner did not converge in 2 of 2 re-plans" in said[0]
+
+
 def test_a_timetable_keeps_its_days_over_a_re_plan():
     days = list(range(2, 30, 4))
     for passed in range(20):

@@ -210,6 +210,16 @@ def test_bad_stocks_are_refused_with_their_line(cli, stocks, message):
     assert message in result.err
 
 
+@pytest.mark.parametrize("header", ["On hand (cases),On order", "On hand,On order [boxes]"])
+def test_cases_are_not_taken_for_units(cli, header):
+    Path("stocks.csv").write_text(f"Item,{header}\nnorth,2,0\nsouth,3,0\n")
+    packed = shop("name,holding_cost,shortage_cost,case_pack\nnorth,1,9,1\nsouth,1,9,6")
+    result = cli("plan", packed, *PLAIN, "--stocks", "stocks.csv")
+    assert result.code == 2
+    assert "does not count units, and a case of 'south' holds 6" in result.err
+    assert cli("plan", shop(), *PLAIN, "--stocks", "stocks.csv").code == 0
+
+
 def test_the_order_list_never_replaces_an_input(cli):
     Path("orders.csv").write_text("name,stock\nnorth,1\nsouth,1\n")
     assert "is also an input" in cli("plan", shop(), "--stocks", "orders.csv", "--out", ".").err

@@ -1,4 +1,4 @@
-"""The planner of the periodic game."""
+"""The adviser of the periodic game."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
@@ -12,7 +12,7 @@ from .outlook import Basis
 from .policies import Solver
 
 
-class PeriodicPlanner:
+class PeriodicAdviser:
     """Solves the game that starts from given stocks, on the forecasts of a given moment."""
 
     def __init__(

@@ -1,26 +1,26 @@
-"""The planner of each game."""
+"""The adviser of each game: what turns a setting into today's orders, or into a replay."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ..common.errors import InputError
 from ..common.spelling import option
-from .can_order import CanOrderPlanner
-from .periodic.planner import PeriodicPlanner
+from .can_order import CanOrderAdviser
+from .periodic.adviser import PeriodicAdviser
 from .setting import Setting
 
-Planner = PeriodicPlanner | CanOrderPlanner
+Adviser = PeriodicAdviser | CanOrderAdviser
 
 
-def planner_for(
+def adviser_for(
     setting: Setting, seed: int, options: Mapping[str, Any], policies: Sequence[str] = ()
-) -> Planner:
-    """The planner of the setting's game, for these `policies` or else its usual ones.
+) -> Adviser:
+    """The adviser of the setting's game, for these `policies` or else its usual ones.
 
     `options` are those of their learner.
     """
     if setting.kind == "periodic":
-        return PeriodicPlanner(setting, seed, options, policies)
+        return PeriodicAdviser(setting, seed, options, policies)
     if policies:
         raise InputError(f"{option('policy')} is for a periodic game; leave it out")
-    return CanOrderPlanner(setting, seed, options)
+    return CanOrderAdviser(setting, seed, options)
