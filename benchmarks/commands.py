@@ -31,12 +31,14 @@ def scenario(n: int) -> str:
 
 
 def main() -> None:
-    run("compare", "uneven-pair", "--out", "warm")
+    for name in ("uneven-pair", "endless-average"):
+        run("compare", name, "--out", "warm")
     for n in (100, 1000):
         Path(f"{n}.toml").write_text(scenario(n))
     for command, limit in (
-        ("compare ndp-example --out out", 20),
+        ("compare ndp-example --out out", 15),
         ("evaluate ndp-example out/ndp.csv", 5),
+        ("compare endless-pair --out endless", 30),
         *((f"solve published-{name}", 30) for name in ("lmm", "mmm", "mhm")),
         ("reproduce", 300),
     ):
