@@ -10,7 +10,7 @@ run: .venv/.core
 	$(BIN)/jointstock compare ndp-example --out results/ndp-example
 
 test: .venv/.dev
-	OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
+	OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal --durations 25
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

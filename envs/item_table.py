@@ -3,6 +3,7 @@
 import re
 import tomllib
 from collections.abc import Mapping
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -20,9 +21,10 @@ _SPELLINGS = {
 }
 _WHOLE = ("capacity", "max_backlog", "case_pack", "lead_time")
 _PERIOD = re.compile(r"(?<![a-z])(day|week|month|quarter|year)s?(?![a-z])", re.IGNORECASE)
+_IN_UNITS = re.compile(r"(per[ _]|[/(\[]|in[ _])(unit|piece|item|each)s?(?![a-z])", re.IGNORECASE)
 
 
-def read_items(path: Path, player: Any) -> list[Row]:
+def read_items(path: Path, player: Any, defaults: object = None) -> list[Row]:
     """The keys of each retailer in a table, for the dataclass `player`.
 
     An empty cell leaves its key to `[defaults]`. A cell in braces or brackets is read as TOML.
@@ -41,7 +43,19 @@ def read_items(path: Path, player: Any) -> list[Row]:
     for row in rows:  # a spreadsheet says 0 where nothing is on order, whatever the lead time
         if row.get("on_order") == [0]:
             del row["on_order"]
+    _check_in_cases(table, rows, defaults if isinstance(defaults, Mapping) else {})
     return rows
+
+
+def _check_in_cases(table: Records, rows: list[Row], defaults: Mapping[str, Any]) -> None:
+    """Refuse a header such as "Holding cost per unit" for an item that is counted in cases."""
+    in_units = [k for k in table.columns if k != "case_pack" and _IN_UNITS.search(table.header(k))]
+    for row, key in product(rows, in_units):
+        if key in row and (pack := row.get("case_pack", defaults.get("case_pack", 1))) != 1:
+            raise InputError(
+                f"{row.place}: {table.header(key)!r} counts units, but {row['name']!r} is counted "
+                f"in cases of {pack}; convert the column and its header to cases"
+            )
 
 
 def _values(table: Records, key: str) -> dict[int, Any]:

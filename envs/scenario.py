@@ -62,7 +62,7 @@ class Scenario:
         if not name.isprintable():
             raise InputError(f"retailers {name!r} holds a backslash escape; write the path with /")
         table = self.path.parent / name.replace("\\", "/")
-        rows = read_items(table, player)
+        rows = read_items(table, player, self.document.get("defaults"))
         return replace(self, document=self.document | {"retailers": rows}, table=table)
 
     def _with_placeholders_checked(self) -> "Scenario":

@@ -110,6 +110,15 @@ def pip(*arguments):
     subprocess.run([sys.executable, "-m", "pip", *arguments, *offline], check=True)
 
 
+def lend_compiled_kernels(site):
+    """Spare an installed copy minutes of compiling. Numba takes only those whose source fits."""
+    for layer in LAYERS:
+        for file in (ROOT / layer).rglob("*.nb[ic]"):
+            target = site / "jointstock" / file.relative_to(ROOT)
+            target.parent.mkdir(exist_ok=True)
+            shutil.copy(file, target)
+
+
 def test_the_wheel_holds_every_module_and_scenario_and_nothing_else(checkout, tmp_path):
     pip("wheel", checkout, "--wheel-dir", tmp_path)
     names = zipfile.ZipFile(next(tmp_path.glob("*.whl"))).namelist()
@@ -140,6 +149,7 @@ print(js.__file__)
 def test_the_verbs_run_from_an_installed_wheel(checkout, tmp_path, monkeypatch):
     pip("wheel", checkout, "--wheel-dir", tmp_path)
     pip("install", next(tmp_path.glob("*.whl")), "--target", tmp_path / "site")
+    lend_compiled_kernels(tmp_path / "site")
     monkeypatch.chdir(tmp_path)
     shops.write("sales", shops.sales(28))
     Path("shops.toml").write_text(shops.PERIODIC)
@@ -150,6 +160,7 @@ def test_the_verbs_run_from_an_installed_wheel(checkout, tmp_path, monkeypatch):
 
 def test_installed_from_git_it_runs_in_a_folder_with_its_own_envs(checkout, tmp_path):
     pip("install", f"git+{checkout.as_uri()}", "--target", tmp_path / "site")
+    lend_compiled_kernels(tmp_path / "site")
     for layer in LAYERS:
         (tmp_path / "work" / layer).mkdir(parents=True)
         (tmp_path / "work" / layer / "__init__.py").write_text("raise SystemExit('the wrong one')")

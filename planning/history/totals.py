@@ -129,9 +129,9 @@ def _quantities(entries: Entries, options: Options, notes: list[str]) -> Floats:
     quantities = np.nan_to_num(entries.quantities)
     if returns := int((quantities < 0).sum()):
         treated = f"subtracted; {both(*spellings('returns', 'ignore'))} counts sales only"
-        treated = treated if options.returns == "net" else "ignored"
+        treated = "ignored" if options.returns == "ignore" else treated
         notes.append(f"Returns ({counted(returns, 'negative value')}) are {treated}.")
-    return quantities if options.returns == "net" else np.maximum(quantities, 0)
+    return np.maximum(quantities, 0) if options.returns == "ignore" else quantities
 
 
 def _report_repeats(entries: Entries, repeated: Bools, is_log: bool, notes: list[str]) -> None:

@@ -144,6 +144,10 @@ def test_with_no_retailers_every_series_is_one(cli):
             "counts in years, but the history is by day",
         ),
         (ITEMS.replace("g_cost", "g cost %"), "is a percentage"),
+        (
+            "name,Holding cost (per unit),shortage_cost,Case size\nnorth,1,9,1\nsouth,1,9,6\n",
+            "line 3: 'Holding cost (per unit)' counts units, but 'south' is counted in cases of 6",
+        ),
     ],
 )
 def test_a_bad_table_is_refused_with_its_line(cli, command, items, message):
