@@ -31,7 +31,7 @@ MAX_WIDTH = 1_024
 """The most nodes of one graph in one period; fewer in large or long games."""
 
 _DRAWS = 24, 4_096  # the fewest and the most
-_PILOT = 4  # draws that are made only to see how large the graphs are
+_PILOT = 4  # draws
 # Work counts nodes, each weighted by the size of its programme: about a microsecond for each unit.
 _WORK, _WORK_PER_RETAILER = 2e6, 2e4  # the budget of all draws: a fixed part, and one that grows
 _WORK_PER_DRAW = 1.5e6  # sets the cap on a graph's width
@@ -56,6 +56,28 @@ class _Draws(NamedTuple):
     cut: int  # how many graphs passed the cap
 
 
+class _Sampler:
+    """Draws over one window, which in an endless game is about `affordable` periods at most."""
+
+    def __init__(self, game: PeriodicGame, policy: Policy | Players, affordable: int) -> None:
+        self._game, self._policy, self._per_node = game, policy, _work_per_node(game, policy)
+        self.weights, self._tail, self.notes = _window(game, affordable)
+        self._programme = _Programme(game, self.weights)
+        width = _WORK_PER_DRAW / (game.n * len(self.weights) * self._per_node)
+        self._cap = min(max(int(width), 8), MAX_WIDTH)
+
+    def draw(self, count: int, random: np.random.Generator) -> _Draws:
+        futures = Futures(self._game, self._policy, count, int(random.integers(2**62)), self._cap)
+        layers = list(futures.layers(len(self.weights)))
+        nodes = sum(len(layer.retailer) for layer in layers)
+        gains = self._programme.gains(layers) + self._tail
+        return _Draws(gains, work=nodes * self._per_node / count, cut=int(futures.cut.sum()))
+
+    def pilot(self, random: np.random.Generator) -> _Draws:
+        """A few draws, which only show how large the graphs are."""
+        return self.draw(_PILOT if self._game.n * len(self.weights) < 10_000 else 1, random)
+
+
 def foresight(
     game: PeriodicGame, policy: Policy | Players, seed: int, draws: int | None = None
 ) -> Foresight:
@@ -63,30 +85,24 @@ def foresight(
 
     Every draw counts for every retailer, since one of them may hold all the gain.
     """
-    random, per_node = np.random.default_rng([seed, 99]), _work_per_node(game, policy)
-    budget = _WORK + _WORK_PER_RETAILER * game.n
-    weights, tail, notes = _window(game, int(budget / (_DRAWS[0] * 4 * game.n * per_node)))
-    cap = min(max(int(_WORK_PER_DRAW / (game.n * len(weights) * per_node)), 8), MAX_WIDTH)
-    programme = _Programme(game, weights)
+    random, budget = np.random.default_rng([seed, 99]), _WORK + _WORK_PER_RETAILER * game.n
+    affordable = int(budget / (_DRAWS[0] * 4 * game.n * _work_per_node(game, policy)))
+    sampler = _Sampler(game, policy, affordable)
+    pilot = sampler.pilot(random)
+    if pilot.cut and game.averaged:  # the shortest window leaves room for the widest graphs
+        sampler = _Sampler(game, policy, 0)
+        pilot = sampler.pilot(random)
 
-    def sample(count: int) -> _Draws:
-        futures = Futures(game, policy, count, int(random.integers(2**62)), cap)
-        layers = list(futures.layers(len(weights)))
-        nodes = sum(len(layer.retailer) for layer in layers)
-        gains = programme.gains(layers) + tail
-        return _Draws(gains, work=nodes * per_node / count, cut=int(futures.cut.sum()))
-
-    work = sample(_PILOT if game.n * len(weights) < 10_000 else 1).work
-    draws = draws or int(np.clip(budget / work, *_DRAWS))
-    batch = max(int(_WORK_PER_BATCH / work), 1)
-    found = [sample(min(batch, draws - done)) for done in range(0, draws, batch)]
-    gains, cut = np.concatenate([each.gains for each in found]), sum(each.cut for each in found)
-    if cut:
+    draws = draws or int(np.clip(budget / pilot.work, *_DRAWS))
+    batch = max(int(_WORK_PER_BATCH / pilot.work), 1)
+    found = [sampler.draw(min(batch, draws - done), random) for done in range(0, draws, batch)]
+    gains, notes = np.concatenate([each.gains for each in found]), sampler.notes
+    if cut := sum(each.cut for each in found):
         notes += (
             f"The 99% bound is looser than it could be: {cut:,} of {draws * game.n:,} graphs of "
             "the others' futures passed their cap, and from there a deviator shares with all.",
         )
-    whole_truck = float(shares(game, 1).max() * weights.max())
+    whole_truck = float(shares(game, 1).max() * sampler.weights.max())
     return Foresight(gains, confidence_bound(gains, whole_truck, random), notes)
 
 

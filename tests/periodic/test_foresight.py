@@ -88,3 +88,10 @@ def test_a_graph_past_its_cap_gives_a_looser_bound_and_a_note(limit, monkeypatch
     )
     assert (whole.notes, "passed their cap" in cut.notes[0]) == ((), True)
     assert whole.upper_99 < cut.gains.mean() < fallback + 4 * standard_error(cut.gains)
+
+
+def test_an_average_takes_a_shorter_window_before_its_graphs_are_cut():
+    game = envs.load_game("suite2-average-16")
+    found = foresight(game, learners.train_ndp(game).policy, 0, draws=2)
+    assert found.notes == ("The 99% bound is on the gain per period over the first 100 periods.",)
+    assert found.gains.mean() < 10  # cut, they give 28
