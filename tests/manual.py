@@ -65,9 +65,12 @@ def _close(shown, real, tolerance):
 
 
 def refreshed(shown, real):
-    """`real`, cut as `shown` is: so many lines before its first `…`, and after its last."""
+    """`real`, cut as `shown` is: so many lines before its one `…`, and after it.
+
+    With several, it is left whole, to be cut by hand.
+    """
     lines, old = [line.rstrip() for line in real.strip("\n").splitlines()], shown.splitlines()
-    if "…" in old:
+    if old.count("…") == 1:
         head, tail = old.index("…"), old[::-1].index("…")
         lines = [*lines[:head], "…", *lines[len(lines) - tail :]]
     return "\n".join(lines) + "\n"

@@ -1,5 +1,6 @@
 """Environments for Stable-Baselines3, which is imported only when it is used."""
 
+import os
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -9,7 +10,7 @@ from ...common.extras import require_extra
 from ...common.files import StrPath
 from ..can_order import batch as can_order
 from ..can_order.game import CanOrderGame
-from ..scenario import load_game
+from ..scenario import is_game, load_game
 from .batch import BatchEnv
 from .game import PeriodicGame
 from .seats import Everyone
@@ -59,7 +60,8 @@ def sb3_vec_env(
     require_extra("stable_baselines3", "sb3")
     from ..sb3_env import SharedVecEnv
 
-    episodes, loaded = checks.integer("episodes", episodes, 1), load_game(game)
+    episodes = checks.integer("episodes", episodes, 1)
+    loaded = load_game(game) if isinstance(game, str | os.PathLike) else game
     if isinstance(loaded, CanOrderGame):
         if max_periods is not None or pipeline:
             raise InputError("max_periods and pipeline are for periodic games; leave them out")
@@ -68,7 +70,8 @@ def sb3_vec_env(
         )
         return SharedVecEnv(levels, can_order.Everyone(levels), render_mode)
     if not isinstance(loaded, PeriodicGame):
-        raise InputError(f"this needs a periodic game or a can-order one, not a {loaded.kind} game")
+        given = f"a {loaded.kind} game" if is_game(loaded) else type(loaded).__name__
+        raise InputError(f"this needs a periodic game or a can-order one, not {given}")
     if level_range is not None:
         raise InputError("level_range is for can-order games; leave it out")
     batch = BatchEnv(loaded, episodes, seed, max_periods=max_periods, pipeline=pipeline)

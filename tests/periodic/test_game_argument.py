@@ -37,7 +37,8 @@ def call(function, game):
 def test_a_name_or_a_path_stands_for_the_game(function, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     POLICY.save("policy.npz")
-    for wrong in ("can-order-2", envs.load_game("coalition-4"), 3):
+    other = "coupled-pair" if function is envs.sb3_vec_env else "can-order-2"  # it takes both
+    for wrong in (other, envs.load_game("coalition-4"), 3):
         with pytest.raises(envs.InputError, match=r"(?i)periodic"):
             call(function, wrong)
     if function is baselines.solve_deterministic:
