@@ -1,7 +1,8 @@
 """One retailer on its own, by dynamic programming that assumes no (s, S) form."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
+from functools import reduce
 
 import numpy as np
 
@@ -11,16 +12,25 @@ from ...common.compiling import compiled
 from ...envs.periodic.episodes import JUDGING
 from ...envs.periodic.game import PeriodicGame
 from ...envs.periodic.policy import Policy
-from ...envs.periodic.programme import Programme, cost_after_order, programmes_of
+from ...envs.periodic.programme import (
+    Programme,
+    cost_after_order,
+    programmes_of,
+    transition_matrices,
+)
 from ...envs.periodic.rules import cheaper
 from ...envs.periodic.scenario import GameSource, as_game
 from ...envs.periodic.tables import shares
-from .endless import TOLERANCE, iterate, warn_unless_converged
+from .endless import TOLERANCE, Limit, iterate, warn_unless_converged
 from .pipeline import pipeline_fits, pipeline_optimum
 from .trimming import Recording
 
 # Of samples that no user's seed is likely to share.
 _TRIMMING_SEED, _JUDGING_SEED = 2**40, 2**40 + 1
+_PATIENCE = 200  # sweeps of an endless game, before policy iteration is tried
+_MOST_POLICIES = 50
+_MOST_MATRIX_WORK = 2e8  # periods × positions³
+_NEARLY_ONE = 1 - 1e-7  # a discount past which that linear system is singular to rounding
 
 
 @dataclass(frozen=True)
@@ -171,7 +181,7 @@ def solve_paying(
         return np.array(value[0])
 
     if game.endless:
-        limit = iterate(game, sweep, np.zeros(shape[1]), tolerance)
+        limit = _stationary(game, own, sweep, after, tolerance)
         warn_unless_converged(game, limit, f"the optimum of {game.names[i]!r} alone")
         cost, converged = limit.cost(game, lambda v: float(own.start @ v)), limit.converged
         sweep(limit.values(game))
@@ -185,6 +195,36 @@ def solve_paying(
         _s_max=s_max,
         converged=converged,
     )
+
+
+def _stationary(
+    game: PeriodicGame,
+    own: Programme,
+    sweep: Callable[[Floats], Floats],
+    after: Ints,
+    tolerance: float,
+) -> Limit:
+    """Iterate an endless game's `sweep`, which also writes its best decisions to `after` [P, X].
+
+    A stock that turns over slowly takes thousands of sweeps. So if a discounted game is not soon
+    settled, policy iteration takes it most of the way: h ← h + (I − M)⁻¹(Th − h), where M is the
+    discounted transition over a cycle under those decisions. The sweeps still prove the result.
+    """
+    values = np.zeros(len(own.start))
+    if game.discount > _NEARLY_ONE or game.periods * len(values) ** 3 > _MOST_MATRIX_WORK:
+        return iterate(game, sweep, values, tolerance)
+    limit = iterate(game, sweep, values, tolerance, _PATIENCE)
+    if limit.converged:
+        return limit
+    values, moves, before = limit.relative, transition_matrices(own), np.full_like(after, -1)
+    for _ in range(_MOST_POLICIES):
+        growth = sweep(values) - values
+        if np.array_equal(after, before):
+            break
+        before, steps = after.copy(), zip(moves, after, strict=True)
+        cycle = reduce(np.matmul, (game.discount * move[rows] for move, rows in steps))
+        values = values + np.linalg.solve(np.eye(len(values)) - cycle, growth - growth.mean())
+    return iterate(game, sweep, values, tolerance)
 
 
 def standalone_policy(game: GameSource) -> Policy:

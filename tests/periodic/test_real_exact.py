@@ -156,3 +156,17 @@ def test_simulation_agrees_with_the_exact_certificate(name):
 def test_a_result_that_does_not_apply_says_why(solver, game, reason):
     with pytest.raises(envs.InputError, match=reason):
         solver(game)
+
+
+@pytest.mark.parametrize("cycle", [1, 3])
+def test_policy_iteration_ends_where_thousands_of_sweeps_do(cycle, monkeypatch):
+    demand = {"poisson": [0.4, 0.2, 0.6][:cycle]}
+    slow = envs.Retailer("slow", demand=demand, holding_cost=0.04, shortage_cost=0.3, capacity=70)
+    game = envs.PeriodicGame([slow], horizon="endless", cycle=cycle, discount=0.999, setup_cost=90)
+    monkeypatch.setattr("jointstock.baselines.periodic.endless._SWEEPS", (20, 20))
+    quick = baselines.solve_alone(game)["slow"]
+    monkeypatch.undo()
+    monkeypatch.setattr("jointstock.baselines.periodic.single._MOST_MATRIX_WORK", 0)
+    plain = baselines.solve_alone(game)["slow"]
+    assert quick.cost == pytest.approx(plain.cost, rel=1e-8)
+    assert quick.after.tolist() == plain.after.tolist()
