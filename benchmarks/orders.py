@@ -58,17 +58,32 @@ def run(*arguments: object) -> tuple[dict, float, float]:
     return json.loads(output), usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 2**20
 
 
-def replay(sales: Path, folder: Path) -> None:
-    """Backtest a file with a row for each item, whose first 52 numbers are its weeks."""
+def rival_and_scenario(sales: Path, folder: Path) -> tuple[float, Path]:
+    """For a file with a row for each item, whose first 52 numbers are its weeks."""
     rows = list(csv.reader(sales.read_text().splitlines()))[1:]
     plain = weekly_rule(np.array([row[1 : WEEKS + 1] for row in rows], float).T)
     scenario = folder / f"{sales.stem}.toml"
     scenario.write_text(SCENARIO.format(sales.resolve().as_posix()))
+    return plain, scenario
+
+
+def replay(sales: Path, folder: Path) -> None:
+    plain, scenario = rival_and_scenario(sales, folder)
     result, seconds, _ = run("backtest", scenario, "--policy", "team")
     costs = {name: round(each["total_cost"]) for name, each in result["policies"].items()}
-    print(f"{sales.stem}, {len(rows)} items: {costs}")
+    print(f"{sales.stem}: {costs}")
     verdict("  the team's cost, beside the weekly rule's", costs["team"], high=round(plain))
     verdict("  backtest --policy team, CPU seconds", seconds, high=60)
+
+
+def every_block(real: Path, folder: Path) -> None:
+    """The timetable beside the weekly rule, on each 60 items in turn."""
+    header, *items = real.read_text().splitlines()
+    for first in range(0, len(items) - 59, 60):
+        (block := folder / "block.csv").write_text("\n".join([header, *items[first : first + 60]]))
+        plain, scenario = rival_and_scenario(block, folder)
+        policies = run("backtest", scenario, "--policy", "timetable")[0]["policies"]
+        print(f"items from {first + 1}: {policies['timetable']['total_cost'] / plain - 1:+.1%}")
 
 
 def export_to_orders(sales: Path, folder: Path, most_seconds: float) -> None:
@@ -103,6 +118,7 @@ def main(real: Path | None) -> None:
             replay(first, folder)
             export_to_orders(first, folder, 15)
             export_to_orders(real, folder, 120)
+            every_block(real, folder)
 
 
 if __name__ == "__main__":
