@@ -70,6 +70,8 @@ def _dated_rows(sheet: Sheet, date: Sequence[int]) -> Sheet:
     if not date:
         return sheet
     texts, positions = sheet.grid.distinct(sheet.body[:, date[0]])
+    if min(texts, default="") >= "0" and max(texts) < ":":  # all start with a digit, as is usual
+        return sheet
     is_period = [t[:1].isdigit() or dates.parse(t) is not None for t in texts]
     kept = np.array(is_period)[positions]
     if kept.all() or kept.mean() < 0.5:

@@ -95,9 +95,16 @@ class Sheet:
 
     def is_numeric(self, column: int) -> bool:
         """Whether at least half of a column is numbers, with or without something after them."""
-        texts = Counter(self.sample(column))
-        numbers = sum(n for t, n in texts.items() if is_number(t) or is_number(t.split(" ")[0]))
-        return numbers > 0 and 2 * numbers >= texts.total()
+        if column not in self._numeric:
+            texts = Counter(self.sample(column))
+            numbers = sum(n for t, n in texts.items() if is_number(t) or is_number(t.split(" ")[0]))
+            self._numeric[column] = numbers > 0 and 2 * numbers >= texts.total()
+        return self._numeric[column]
+
+    @cached_property
+    def _numeric(self) -> dict[int, bool]:
+        """The answers so far, as many rules ask about the same column."""
+        return {}
 
     def varies(self, column: int) -> bool:
         return bool(np.any(self.body[:, column] != self.body[0, column]))
