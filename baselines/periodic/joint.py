@@ -219,13 +219,17 @@ returns the value [last_active, others after the previous period's orders, own x
 
 def sweep(view: View, stages: Sequence[Stage], decide: Decide, value: Floats) -> Floats:
     """Carry `value` back from after the last of `stages` to before the first."""
-    own = view.own
     for stage in reversed(stages):
-        move = own.discount * view.move[stage.t]
-        cost = (value.reshape(-1, len(move)) @ move.T).reshape(value.shape)
-        cost += own.stock_costs[own.row_of[stage.t]]
-        value = decide(stage, cost)
+        value = decide(stage, _cost_after_orders(view, stage.t, value))
     return value
+
+
+def _cost_after_orders(view: View, t: int, following: Floats) -> Floats:
+    """G_t(y) + γE[following[next own position]], along the last axis."""
+    own, move = view.own, view.own.discount * view.move[t]
+    cost = (following.reshape(-1, len(move)) @ move.T).reshape(following.shape)
+    cost += own.stock_costs[own.row_of[t]]
+    return np.asarray(cost)
 
 
 def final_values(view: View) -> Floats:

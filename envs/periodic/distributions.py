@@ -150,8 +150,9 @@ class Fixed(Distribution):
     def __post_init__(self) -> None:
         checks.settle(self, value=checks.integer("the value", self.value, -MAX_VALUE, MAX_VALUE))
 
-    def _tabulate(self) -> tuple[int, Floats]:
-        return self.value, np.ones(1)
+    @cached_property
+    def _table(self) -> tuple[int, Floats]:
+        return self.value, read_only(np.ones(1))
 
 
 @dataclass(frozen=True)
