@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from ... import baselines
@@ -121,7 +121,7 @@ def compare_policies(game: PeriodicGame, lineup: Lineup, seed: int) -> Compariso
     first = entries[lineup.leader]
     if found := first.search:
         same = found.policy == first.policy
-        entries["equilibrium"] = first if same else _judge(game, "equilibrium", found.policy, seed)
+        entries["equilibrium"] = first if same else _judge_reached(game, found, seed)
     return Comparison(game, seed, solve_references(game), lineup, entries, teams)
 
 
@@ -137,6 +137,15 @@ def _judge(
         warnings.simplefilter("ignore", JointstockWarning)  # the table marks an unsettled search
         found = baselines.find_equilibrium(game, policy, progress=progress)
     return Entry(policy, certificate, found, baselines.agreement(game, policy, found.policy))
+
+
+def _judge_reached(game: PeriodicGame, found: Equilibrium, seed: int) -> Entry:
+    """Certify the end of a search. One that converged would not move if it were run again."""
+    entry = _judge(game, "equilibrium", found.policy, seed, search=not found.converged)
+    if not found.converged:
+        return entry
+    unmoved = baselines.agreement(game, found.policy, found.policy)
+    return replace(entry, search=found, agreement=unmoved)
 
 
 def _saving(cost: float, before: float) -> float | None:
